@@ -1,0 +1,33 @@
+"""Array conventions. Time is the last axis; a direction axis is (up, down); a scenario axis is (base, up, down)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+UP, DOWN = 0, 1
+DIRECTIONS = ("up", "down")
+SIGN = (1.0, -1.0)
+SCENARIOS = ("base", "up", "down")
+SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
+REG_UP, REG_DOWN, SPIN, NON_SPIN = range(4)
+UPWARD_SERVICES = [REG_UP, SPIN, NON_SPIN]
+SOURCES = ("load", "wind", "solar")
+
+# A commitment is 1, 0 or FREE for the run to choose.
+FREE = -1.0
+# Megawatts below this are solver noise.
+NOISE = 1e-6
+
+
+def shares(weights: Array, axis: int = 0) -> Array:
+    """Weights scaled to sum to 1 along an axis, or 0 where they are all 0."""
+    total = weights.sum(axis=axis, keepdims=True)
+    return np.divide(weights, total, out=np.zeros(weights.shape), where=total > 0)
+
+
+def membership(group_of: Array, groups: int) -> Array:
+    """A (groups, members) matrix of 0 and 1 that sums members into their groups."""
+    return (np.arange(groups)[:, None] == group_of).astype(float)

@@ -1,0 +1,1 @@
+"""The network: shift factors, outage factors and the limits on flows."""

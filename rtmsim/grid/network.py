@@ -1,0 +1,106 @@
+"""One topology, and every quantity that is limited on it.
+
+A *point* is a bus, or the resource part of a nomogram. A *quantity* is linear in the points: a branch flow, then a
+flowgate, then a nomogram. A *limit* is numbered like its quantity; after those come the branch flows under each
+contingency in turn.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rtmsim.arrays import Array
+from rtmsim.grid.shift_factors import SMALLEST_FACTOR, outage_factors, shift_factors
+from rtmsim.inputs.case import Case
+from rtmsim.inputs.system import System
+
+
+class Network:
+    def __init__(self, system: System, in_service: Array) -> None:
+        self.system = system
+        self.buses, self.branches = system.count("buses"), system.count("branches")
+        nomograms = system.count("nomograms")
+        start, end = system.ends("branches")
+        flows = shift_factors(self.buses, start, end, in_service / system.each("x", "branches"))
+        groups = np.vstack([system.weights("flowgates", "branches"), system.weights("nomograms", "branches")])
+        self.quantities = self.branches + len(groups)
+        self.points = self.buses + nomograms
+        self.factors = np.zeros((self.quantities, self.points))
+        self.factors[:, : self.buses] = np.vstack([flows, groups @ flows])
+        self.factors[self.quantities - nomograms :, self.buses :] = np.eye(nomograms)
+        at_bus = np.arange(self.buses)[:, None] == system.resource_bus
+        self.resource_points = csr_array(np.vstack([at_bus, system.weights("nomograms", "resources")]))
+
+        self.contingencies: list[str] = []
+        self.splitting: list[str] = []
+        outages = []
+        for name, contingency in zip(system.names["contingencies"], system.rows("contingencies"), strict=True):
+            lost = system.positions("branches", contingency.branches)
+            lost = lost[in_service[lost] > 0]
+            moved = outage_factors(flows, start, end, lost)
+            if moved is None:
+                self.splitting.append(name)
+            elif len(lost):
+                self.contingencies.append(name)
+                outages.append((lost, moved))
+        most = max((len(lost) for lost, _ in outages), default=1)
+        self._lost = np.zeros((len(outages), most), dtype=int)
+        self._moved = np.zeros((len(outages), most, self.branches))
+        for n, (lost, moved) in enumerate(outages):
+            self._lost[n, : len(lost)], self._moved[n, : len(lost)] = lost, moved.T
+        self._reach = np.abs(self._moved)
+        self.limits = self.quantities + len(outages) * self.branches
+
+    def combine(self, limits: Array, quantities: Array) -> Array:
+        """The value of each limit, from an array whose first axis is the quantities."""
+        values = np.empty((len(limits), *quantities.shape[1:]))
+        intact = limits < self.quantities
+        values[intact] = quantities[limits[intact]]
+        if not intact.all():
+            outage, branch = self._outage_and_branch(limits[~intact])
+            moved = np.einsum("lk,lk...->l...", self._moved[outage, :, branch], quantities[self._lost[outage]])
+            values[~intact] = quantities[branch] + moved
+        return values
+
+    def limit_factors(self, limits: Array) -> Array:
+        """(limits, points)."""
+        factors = self.combine(limits, self.factors)
+        return np.where(np.abs(factors) < SMALLEST_FACTOR, 0, factors)
+
+    def outages_that_may_exceed(self, largest_flow: Array, emergency_limit: Array) -> Array:
+        """The contingency limits that flows no larger than these could exceed."""
+        worst = largest_flow + np.einsum("ckb,ck->cb", self._reach, largest_flow[self._lost])
+        return self.quantities + np.flatnonzero(worst > emergency_limit)
+
+    def rating_of(self, limits: Array) -> Array:
+        """Each limit's row in an array of the quantities' bounds followed by the branches' emergency bounds."""
+        after_outage = self.quantities + (limits - self.quantities) % max(self.branches, 1)
+        return np.where(limits < self.quantities, limits, after_outage)
+
+    def describe(self, limit: int) -> tuple[str, str, str | None]:
+        """A limit's kind, its name, and its contingency if it has one."""
+        if limit >= self.quantities:
+            outage, branch = divmod(limit - self.quantities, self.branches)
+            return "contingency", self.system.names["branches"][branch], self.contingencies[outage]
+        for kind, table in (("branch", "branches"), ("flowgate", "flowgates"), ("nomogram", "nomograms")):
+            if limit < self.system.count(table):
+                return kind, self.system.names[table][limit], None
+            limit -= self.system.count(table)
+        raise IndexError(limit)
+
+    def label(self, limit: int) -> str:
+        _, name, contingency = self.describe(limit)
+        return name if contingency is None else f"{name} after {contingency}"
+
+    def _outage_and_branch(self, limits: Array) -> tuple[Array, Array]:
+        return np.divmod(limits - self.quantities, self.branches)
+
+
+def network_of(case: Case) -> Network:
+    return _network(case.system, (case.branches.in_service > 0).tobytes())
+
+
+@lru_cache(maxsize=3)
+def _network(system: System, in_service: bytes) -> Network:
+    return Network(system, np.frombuffer(in_service, dtype=bool))

@@ -1,0 +1,122 @@
+"""A thin layer over highspy that takes arrays and keeps count of the time spent inside HiGHS."""
+
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from rtmsim.arrays import Array
+from rtmsim.errors import SolveError
+
+AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
+_STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
+_Status = highspy.HighsModelStatus
+_ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
+
+
+@dataclass
+class Stopwatch:
+    seconds: float = 0.0
+
+
+class Highs:
+    """Minimises `cost @ x` for `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`, on one thread."""
+
+    def __init__(self, stopwatch: Stopwatch, **options: Any) -> None:
+        self.stopwatch = stopwatch
+        self.solver = highspy._core._Highs()
+        self.configure(output_flag=False, threads=1, **options)
+
+    def configure(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._call("setOptionValue", name, value)
+
+    def load(
+        self,
+        matrix: csr_array,
+        cost: Array,
+        bounds: tuple[Array, Array],
+        row_bounds: tuple[Array, Array],
+        offset: float = 0.0,
+        integer: Array | None = None,
+    ) -> None:
+        rows, columns = matrix.shape
+        kinds = np.zeros(columns, dtype=np.int32) if integer is None else integer
+        header = (columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, offset)
+        self._call("passModel", *header, cost, *bounds, *row_bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
+
+    def add_squares(self, weights: Array) -> None:
+        """Adds `weights @ x**2 / 2` to the objective."""
+        count = len(weights)
+        self._call("passHessian", count, count, _TRIANGULAR, np.arange(count + 1), np.arange(count), weights)
+
+    def add_columns(self, cost: Array, lower: Array, upper: Array) -> None:
+        none = np.zeros(0)
+        self._call("addCols", len(cost), cost, lower, upper, 0, np.zeros(len(cost)), none, none)
+
+    def add_rows(self, matrix: csr_array, lower: Array, upper: Array) -> None:
+        self._call("addRows", len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+
+    def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
+        self._call("changeColsBounds", len(columns), columns, lower, upper)
+
+    def set_row_bounds(self, rows: Array, lower: Array, upper: Array) -> None:
+        self._call("changeRowsBounds", len(rows), rows, lower, upper)
+
+    def set_costs(self, columns: Array, cost: Array) -> None:
+        self._call("changeColsCost", len(columns), columns, cost)
+
+    def set_start(self, values: Array) -> None:
+        self._call("setSolution", len(values), np.arange(len(values)), values)
+
+    def set_basis(self, columns: Array, rows: Array) -> None:
+        """HiGHS completes or trims a basis that is marked alien."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = _STATUSES[columns].tolist(), _STATUSES[rows].tolist()
+        basis.alien = True
+        self._call("setBasis", basis)
+
+    def basic(self) -> tuple[Array, Array]:
+        """The basic columns, and the basic rows."""
+        variables = self.solver.getBasicVariables()[1]
+        return variables[variables >= 0], -1 - variables[variables < 0]
+
+    def run(self) -> bool:
+        """Whether there is a solution: an optimal one, or the best found within a limit on nodes."""
+        started = perf_counter()
+        self.solver.run()
+        status = self.solver.getModelStatus()
+        if status in (_Status.kNotset, _Status.kUnknown, _Status.kSolveError):
+            # A warm start can end in numerical trouble that a cold one avoids.
+            self.solver.clearSolver()
+            self.solver.run()
+            status = self.solver.getModelStatus()
+        self.stopwatch.seconds += perf_counter() - started
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            return False
+        if status == _Status.kSolutionLimit:
+            return bool(self.info("primal_solution_status") == 2)
+        if status not in (_Status.kOptimal, _Status.kModelEmpty):
+            raise SolveError(f"HiGHS ended with status '{self.solver.modelStatusToString(status)}'")
+        return True
+
+    def solution(self, part: str = "col_value") -> Array:
+        values = getattr(self.solver.getSolution(), part)
+        return np.fromiter(values, dtype=float, count=len(values))
+
+    def info(self, name: str) -> Any:
+        return self.solver.getInfoValue(name)[1]
+
+    @property
+    def objective(self) -> float:
+        return float(self.solver.getObjectiveValue())
+
+    def _call(self, method: str, *arguments: Any) -> None:
+        started = perf_counter()
+        status = getattr(self.solver, method)(*arguments)
+        self.stopwatch.seconds += perf_counter() - started
+        if status == highspy.HighsStatus.kError:
+            raise SolveError(f"HiGHS refused {method}")

@@ -1,0 +1,1 @@
+"""Configs, scenarios and cases: their schemas, readers and importers."""

@@ -1,0 +1,161 @@
+"""Read a case from YAML, and write one back."""
+
+from collections.abc import Iterator
+from dataclasses import Field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from rtmsim.arrays import FREE, Array
+from rtmsim.errors import InputError
+from rtmsim.inputs.case import STEP, Case, columns
+from rtmsim.inputs.document import Document, KeyPath
+from rtmsim.inputs.fields import SeriesRef
+from rtmsim.inputs.references import build_system
+from rtmsim.inputs.schema import FORMAT_VERSION, TABLES, CaseFile
+from rtmsim.inputs.template import Template, cells, table_rows
+from rtmsim.inputs.value_checks import value_problems
+from rtmsim.inputs.yaml_files import read_yaml
+
+_SCENARIO_KEYS = ("daily_min_energy", "daily_max_energy", "colder_starts", "initial_minutes")
+_HORIZON_TOTALS = ("min_energy", "max_energy")
+_WORDS: dict[float, Any] = {1: True, 0: False, FREE: "free"}
+
+
+def read_case(path: Path) -> Case:
+    return parse_case(read_yaml(path))
+
+
+def parse_case(document: Document, *, stored: bool = False) -> Case:
+    """`stored` is for the system that results keep, which has a scenario's keys too."""
+    spec = document.validated(CaseFile)
+    template = Template(build_system(spec, document))
+    faults = [*_bad_lists(template, spec.intervals), *(() if stored else _misplaced(spec))]
+    if faults:
+        raise InputError(*dict.fromkeys(document.problem(path, cause) for path, cause in faults))
+    lists = np.array([value for _, value in template.varying], dtype=float).reshape(-1, spec.intervals)
+    case = template.fill(spec.market, lists)
+    case.rolling = spec.rolling
+    for r, resource in enumerate(case.system.resources):
+        for key, unlimited in zip(_HORIZON_TOTALS, (-np.inf, np.inf), strict=True):
+            if isinstance(getattr(resource, key), float):
+                getattr(case.resources, key)[r, :-1] = unlimited
+    if not stored and (problems := value_problems(case, document, lambda t: f"interval {t + 1}")):
+        raise InputError(*problems)
+    return case
+
+
+def _bad_lists(template: Template, intervals: int) -> Iterator[tuple[KeyPath, str]]:
+    for path, value in template.varying:
+        key = path[: 2 if path[0] == "frp" else 3]
+        row = template.system.spec.frp if path[0] == "frp" else getattr(template.system.spec, str(path[0]))[path[1]]
+        optional = type(row).model_fields[key[-1]].default is None and key[-1] != "flex"
+        if isinstance(value, SeriesRef):
+            yield key, f"a case has no series such as '{value.name}'; give a number, or a list of them"
+        elif len(value) != intervals:
+            yield key, f"has {len(value)} entries for {intervals} intervals"
+        elif None in value and not optional and not (isinstance(path[-1], int) and path[-2] != 0):
+            yield key, f"has no value in interval {value.index(None) + 1}"
+
+
+def _misplaced(spec: CaseFile) -> Iterator[tuple[KeyPath, str]]:
+    for name, resource in spec.resources.items():
+        for key in resource.model_fields_set.intersection(_SCENARIO_KEYS):
+            yield ("resources", name, key), "applies to a scenario, not to a case"
+        if resource.kind == "storage" and resource.initial_soc is None:
+            yield ("resources", name), "storage needs initial_soc"
+    for name, transfer in spec.transfers.items():
+        if spec.market == "rtd" and transfer.kind == "static" and transfer.schedule is None:
+            yield ("transfers", name), "a static transfer is fixed in RTD, so it needs a schedule"
+
+
+def case_document(case: Case, *, stored: bool = False) -> dict[str, Any]:
+    """The case as plain data that `parse_case` reads back to the same arrays."""
+    system = case.system
+    data: dict[str, Any] = {"format_version": FORMAT_VERSION, "market": case.market, "intervals": case.intervals}
+    data["rolling"] = case.rolling
+    data |= {key: _plain(getattr(system.spec, key)) for key in ("shared_ramping", "penalties")}
+    data["frp"] = {"method": case.method, "split": case.split}
+    in_arrays = {(table, path[0]) for table, column in columns() for _, path in cells(column, 1)}
+    for table in TABLES:
+        data[table] = {
+            path[1]: {
+                key: _plain(getattr(row, key))
+                for key in type(row).model_fields
+                if key in row.model_fields_set and (table, key) not in in_arrays and getattr(row, key) is not None
+            }
+            for path, row in table_rows(system, table)
+        }
+    for table, column in columns():
+        values = getattr(getattr(case, table), column.name)
+        for n, (path, row) in enumerate(table_rows(system, table)):
+            target = data["frp"] if table == "frp" else data[table][path[1]]
+            if STEP in column.metadata["path"]:
+                _write_steps(target, case, table, column, n)
+            else:
+                _write_cells(target, row, column, values[n])
+    for resource, written in zip(system.resources, data["resources"].values(), strict=True):
+        _finish_resource(resource, written, stored)
+    return {key: value for key, value in data.items() if value != {}}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return {key: _plain(getattr(value, key)) for key in type(value).model_fields if key in value.model_fields_set}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _one_or_each(values: list[Any]) -> Any:
+    return values[0] if all(value == values[0] for value in values) else values
+
+
+def _write_cells(target: dict[str, Any], row: BaseModel, column: Field[Any], values: Array) -> None:
+    for index, keys in cells(column, 0):
+        top = str(keys[0])
+        numbers = [value if np.isfinite(value) else None for value in np.atleast_1d(values[index]).tolist()]
+        default = type(row).model_fields[top].default if len(keys) == 1 else None
+        default = column.metadata["absent"] if default is None else default
+        given = getattr(getattr(row, top), str(keys[1])) is not None if len(keys) > 1 else False
+        if not given and all(value is None or value == default for value in numbers) and len(set(numbers)) == 1:
+            continue
+        entries = [_WORDS[value] for value in numbers if value is not None] if column.metadata["words"] else numbers
+        parent = target
+        for key in keys[:-1]:
+            parent = parent.setdefault(str(key), {})
+        parent[str(keys[-1])] = entries if top in _HORIZON_TOTALS else _one_or_each(entries)
+
+
+def _write_steps(target: dict[str, Any], case: Case, table: str, column: Field[Any], row: int) -> None:
+    if column.name == "bid_mw":
+        curves = {"bid": (case.resources.bid_mw[row], case.resources.bid_price[row])}
+    elif column.name == "curve_share":
+        keys = column.metadata["path"][0]
+        curves = {key: (case.baas.curve_share[row, d], case.baas.curve_price[row, d]) for d, key in enumerate(keys)}
+    else:
+        return
+    for key, (sizes, prices) in curves.items():
+        by_interval = [
+            price[0] if size[0] == np.inf else [[s, p] for s, p in zip(size, price, strict=True) if not np.isnan(s)]
+            for size, price in zip(sizes.T.tolist(), prices.T.tolist(), strict=True)
+        ]
+        target[key] = _one_or_each(by_interval)
+
+
+def _finish_resource(resource: Any, written: dict[str, Any], stored: bool) -> None:
+    for key in ("ramp", "ramp_down"):
+        if key in written and len(written[key]) == 1:
+            written[key] = written[key][0][1]
+    names = {FREE: "free"} | {n: stage.name for n, stage in enumerate(resource.configurations)}
+    for key in {"configuration", "initial_configuration"} & written.keys():
+        written[key] = [names[n] for n in written[key]] if isinstance(written[key], list) else names[written[key]]
+    if resource.kind == "storage":
+        written.setdefault("initial_soc", 0.0)
+        written.setdefault("max_soc", 0.0)
+    if resource.kind == "pumped_hydro":
+        written.setdefault("pump_mw", 0.0)
+    if written["flex"] == (resource.kind != "intertie"):
+        del written["flex"]
+    for key in () if stored else _SCENARIO_KEYS:
+        written.pop(key, None)

@@ -1,0 +1,86 @@
+"""A tree of raw input that remembers where each value came from."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from rtmsim.errors import InputError, did_you_mean
+
+KeyPath = tuple[str | int, ...]
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+@dataclass
+class Document:
+    data: dict[str, Any]
+    places: dict[KeyPath, str] = field(default_factory=dict)
+
+    def problem(self, path: KeyPath, cause: str) -> str:
+        """A message that starts with the file and line of the nearest known key."""
+        place = next((self.places[path[:n]] for n in range(len(path), -1, -1) if path[:n] in self.places), "input")
+        return f"{place}: {'.'.join(map(str, path))}: {cause}" if path else f"{place}: {cause}"
+
+    def error(self, path: KeyPath, cause: str) -> InputError:
+        return InputError(self.problem(path, cause))
+
+    def overlaid(self, top: "Document") -> "Document":
+        """This document with another merged over it. Mappings merge, null removes a key, the rest is replaced."""
+        return Document(_merge(self.data, top.data), self.places | top.places)
+
+    def branch(self, *path: str | int) -> "Document":
+        """The mapping at a path, as a document of its own."""
+        data: Any = self.data
+        for key in path:
+            data = data[key]
+        return Document(data, {at[len(path) :]: place for at, place in self.places.items() if at[: len(path)] == path})
+
+    def under(self, *path: str) -> "Document":
+        """This document nested below a path."""
+        data = self.data
+        for key in reversed(path):
+            data = {key: data}
+        return Document(data, {path + at: place for at, place in self.places.items() if at})
+
+    def validated(self, schema: type[Schema]) -> Schema:
+        try:
+            return schema.model_validate(self.data)
+        except ValidationError as error:
+            raise InputError(*(self.problem(e["loc"], _cause(schema, e)) for e in error.errors())) from None
+
+
+def _merge(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in top.items():
+        if value is None and key in merged:
+            del merged[key]
+        elif isinstance(value, dict) and isinstance(merged.get(key), dict):
+            merged[key] = _merge(merged[key], value)
+        else:
+            merged[key] = value
+    return merged
+
+
+def _cause(schema: type[BaseModel], error: Any) -> str:
+    if error["type"] == "extra_forbidden":
+        return "unknown key" + did_you_mean(str(error["loc"][-1]), _keys_at(schema, error["loc"][:-1]))
+    if error["type"] == "missing":
+        return "required, but missing"
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] in ("model_type", "dict_type"):
+        return f"expected keys with values, got {error['input']!r:.60}"
+    return f"{error['msg'][0].lower()}{error['msg'][1:]}, got {error['input']!r:.60}"
+
+
+def _keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:
+    for key in path:
+        if key in schema.model_fields:
+            schema = _model_in(schema.model_fields[str(key)].annotation) or schema
+    return list(schema.model_fields)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

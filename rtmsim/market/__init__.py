@@ -1,0 +1,1 @@
+"""One market run: a case in, a clearing out."""

@@ -1,0 +1,149 @@
+"""What one run decides, as arrays with time last."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rtmsim.arrays import DOWN, SERVICES, UP, Array
+from rtmsim.inputs.case import Case
+
+
+@dataclass
+class Relaxation:
+    constraint: str
+    name: str
+    interval: int
+    mw: float
+
+
+@dataclass
+class BindingLimit:
+    """A limit with a shadow price, in $/MWh: positive at its upper bound, negative at its lower."""
+
+    kind: str
+    name: str
+    contingency: str | None
+    scenario: str
+    interval: int
+    flow: float
+    base_flow: float
+    shadow_price: float
+
+
+@dataclass
+class Prices:
+    """$/MWh. `congestion` is by scenario; `flex` by direction; `reserve` by service."""
+
+    lmp: Array
+    energy: Array
+    loss: Array
+    congestion: Array
+    flex: Array
+    area_energy: Array
+    area_flex: Array
+    group_flex: Array
+    region_reserve: Array
+    resource_lmp: Array
+    resource_flex: Array
+    resource_reserve: Array
+    limits: list[BindingLimit]
+
+
+@dataclass
+class Clearing:
+    """The first axis is the table's rows. `flex`, `capability`, `surplus` and `parts` are by direction; `reserves` and
+    `shortage` by service; `flows` and `transfers` by scenario. `points` is (points, scenarios, intervals)."""
+
+    case: Case
+    objective: float
+    gap: float
+    online: Array
+    pumping: Array
+    configuration: Array
+    energy: Array
+    flex: Array
+    capability: Array
+    reserves: Array
+    soc: Array
+    undersupply: Array
+    oversupply: Array
+    parts: Array
+    surplus: Array
+    lap_surplus: Array
+    shortage: Array
+    transfers: Array
+    flows: Array
+    dc_flows: Array
+    points: Array
+    prices: Prices
+    relaxations: list[Relaxation]
+    limits_watched: int
+    solver_seconds: float
+
+    @property
+    def net_transfer(self) -> Array:
+        return self.case.system.exports @ self.transfers[:, 0]
+
+    def tree(self) -> dict[str, Any]:
+        """Plain data: by table, name and field, a list with one entry per interval."""
+        system, prices = self.case.system, self.prices
+
+        def table(name: str, **fields: Array) -> dict[str, dict[str, Any]]:
+            lists = {key: (values.round(6) + 0).tolist() for key, values in fields.items()}
+            return {row: {key: lists[key][n] for key in lists} for n, row in enumerate(system.names[name])}
+
+        def services(values: Array, suffix: str = "") -> dict[str, Array]:
+            return {service + suffix: values[:, k] for k, service in enumerate(SERVICES)}
+
+        def scenarios(values: Array) -> dict[str, Array]:
+            return {"flow": values[:, 0], "flow_up": values[:, 1], "flow_down": values[:, 2]}
+
+        resources = table(
+            "resources",
+            online=self.online.astype(int),
+            energy=self.energy,
+            fru=self.flex[:, UP],
+            frd=self.flex[:, DOWN],
+            **services(self.reserves),
+            soc=self.soc,
+            pumping=self.pumping.astype(int),
+            lmp=prices.resource_lmp,
+            fru_price=prices.resource_flex[:, UP],
+            frd_price=prices.resource_flex[:, DOWN],
+            **services(prices.resource_reserve, "_price"),
+        )
+        for r, (resource, fields) in enumerate(zip(system.resources, resources.values(), strict=True)):
+            for key, kind in (("soc", "storage"), ("pumping", "pumped_hydro")):
+                if resource.kind != kind:
+                    del fields[key]
+            if resource.configurations:
+                stages = zip(self.configuration[r], self.online[r], strict=True)
+                fields["configuration"] = [resource.configurations[c].name if on else None for c, on in stages]
+        return {
+            "objective": round(self.objective, 6),
+            "resources": resources,
+            "buses": table(
+                "buses",
+                lmp=prices.lmp,
+                energy=prices.energy,
+                loss=prices.loss,
+                congestion=prices.congestion.sum(axis=1),
+                fru_price=prices.flex[:, UP],
+                frd_price=prices.flex[:, DOWN],
+            ),
+            "baas": table(
+                "baas",
+                net_transfer=self.net_transfer,
+                undersupply=self.undersupply,
+                oversupply=self.oversupply,
+                fru_surplus=self.surplus[:, UP],
+                frd_surplus=self.surplus[:, DOWN],
+            ),
+            "branches": table("branches", **scenarios(self.flows)),
+            "dc_lines": table("dc_lines", flow=self.dc_flows),
+            "transfers": table("transfers", **scenarios(self.transfers)),
+            "reserve_regions": table(
+                "reserve_regions", **services(prices.region_reserve, "_price"), **services(self.shortage, "_shortage")
+            ),
+            "limits": [vars(limit) for limit in prices.limits],
+            "relaxations": [vars(relaxation) for relaxation in self.relaxations],
+        }

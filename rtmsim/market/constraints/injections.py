@@ -1,0 +1,47 @@
+"""What is put into the network at each point, in the base and the deployment scenarios (§4.9, §4.11).
+
+Network limits are linear in these. The solver adds one as a row only when a screen finds that it matters.
+"""
+
+import numpy as np
+
+from rtmsim.arrays import SIGN
+from rtmsim.market.constraints.flexible_ramp import lap_surplus
+from rtmsim.market.constraints.terms import deployed, scenarios
+from rtmsim.market.run import Numbers, Run
+from rtmsim.market.statement import Statement
+
+
+def declare(s: Statement) -> None:
+    m, n, system = s.m, s.n, s.system
+    dc_flow = s.variable("dc_flow", range(system.count("dc_lines")), lambda k: (n.dc_min[k], n.dc_max[k]))
+    load_share = system.load_shares.sum(axis=0).tolist()
+    lap_of = system.lap_shares.argmax(axis=0).tolist()
+    for scenario in scenarios(s):
+        at_bus = [[-n.withdrawal[scenario, b]] for b in range(system.count("buses"))]
+        for r, b in enumerate(system.resource_bus):
+            at_bus[b].append(deployed(s, r, scenario))
+        for k, (start, end) in enumerate(zip(*system.ends("dc_lines"), strict=True)):
+            at_bus[start].append(-dc_flow[k])
+            at_bus[end].append(dc_flow[k])
+        for b in np.flatnonzero(load_share).tolist():
+            area, lap = int(system.bus_area[b]), lap_of[b]
+            at_bus[b].append(load_share[b] * (m.undersupply[area] - m.oversupply[area]))
+            if scenario:
+                within_lap = load_share[b] / float(system.lap_shares[lap].sum())
+                at_bus[b].append(SIGN[scenario - 1] * within_lap * lap_surplus(s, lap, scenario - 1))
+        s.points.extend(sum(terms) for terms in at_bus)
+        for weights in system.weights("nomograms", "resources").tolist():
+            s.points.append(sum(weight * deployed(s, r, scenario) for r, weight in enumerate(weights) if weight))
+
+
+def numbers(run: Run) -> Numbers:
+    case, system = run.case, run.system
+    load = system.load_shares.T @ case.baas.demand
+    withdrawals, sites = [load], case.uncertainty_sites()
+    for d, sign in enumerate(SIGN):
+        part = run.parts[:, d]
+        uncertain = system.load_shares.T @ (part * case.baas.allocation[:, 0])
+        np.add.at(uncertain, system.resource_bus, sites * part[system.resource_area])
+        withdrawals.append(load + sign * uncertain)
+    return {"withdrawal": np.stack(withdrawals), "dc_min": case.dc_lines.min_mw, "dc_max": case.dc_lines.max_mw}

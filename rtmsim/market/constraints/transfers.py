@@ -1,0 +1,47 @@
+"""Transfers between areas, in every scenario, and the bound on a failed area (§4.5, §4.8, §4.11)."""
+
+import numpy as np
+
+from rtmsim.arrays import DIRECTIONS, DOWN, SIGN, UP
+from rtmsim.market.constraints.terms import net_transfer, scenarios
+from rtmsim.market.run import Numbers, Run
+from rtmsim.market.statement import Statement
+
+# A failed area's bound yields just before its balance does.
+_JUST_UNDER = {UP: 990 / 1000, DOWN: 154 / 155}
+
+
+def declare(s: Statement) -> None:
+    n, system, penalties = s.n, s.system, s.system.spec.penalties
+    flows = [(x, scenario) for x in range(system.count("transfers")) for scenario in scenarios(s)]
+    s.variable("transfer", flows, lambda x, _: (n.transfer_min[x], n.transfer_max[x]))
+    sides = [(a, d) for a in range(system.count("baas")) for d in (UP, DOWN)]
+    balance = (penalties.undersupply, penalties.oversupply)
+    leaning = s.soft(
+        "base_transfer",
+        sides,
+        lambda key: f"{system.names['baas'][key[0]]} {DIRECTIONS[key[1]]}",
+        lambda key: (_JUST_UNDER[key[1]] * balance[key[1]], _JUST_UNDER[key[1]] * penalties.scheduling.balance),
+        lambda a, d: (0, n.may_lean[a, d]),
+    )
+    beyond = s.inherited("net_transfer", sides, s.named("baas"), rank=10)
+    failed, limit = s.rows("failed_area_transfer", priced=True), s.rows("net_transfer_limit", priced=True)
+    for a, d in sides:
+        failed[a, d] = SIGN[d] * net_transfer(s, a) + leaning[a, d] >= n.base_bound[a, d]
+        for scenario in scenarios(s):
+            limit[a, d, scenario] = SIGN[d] * net_transfer(s, a, scenario) + beyond[a, d] >= n.net_bound[a, d, scenario]
+
+
+def numbers(run: Run) -> Numbers:
+    case = run.case
+    low, high = case.transfer_range()
+    failed = (case.baas.passed == 0) & (case.method != "none")
+    base = case.base_transfer()
+    net = np.stack([case.baas.net_transfer_min, -case.baas.net_transfer_max], axis=1)
+    return {
+        "transfer_min": low,
+        "transfer_max": high,
+        "may_lean": np.where(failed, np.inf, 0),
+        "base_bound": np.where(failed, np.stack([base, -base], axis=1), -np.inf),
+        "net_bound": np.where(run.scenarios, net[:, :, None], -np.inf),
+    }

@@ -1,0 +1,79 @@
+"""Prices from the duals of the program with its integers fixed (§5)."""
+
+import numpy as np
+
+from rtmsim.arrays import DOWN, SCENARIOS, SERVICES, SIGN, UP, Array, shares
+from rtmsim.market.clearing import BindingLimit, Prices
+from rtmsim.market.constraints.interties import SERVICES_TOWARD
+from rtmsim.market.constraints.reserves import CASCADE
+from rtmsim.market.run import Run
+from rtmsim.market.solving.passes import Solution
+from rtmsim.market.solving.stencil import Stencil
+from rtmsim.market.solving.watch import Watch
+
+_SMALLEST_PRICE = 1e-9
+
+
+def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: Array, intertie_flows: Array) -> Prices:
+    case, system, network = run.case, run.system, watch.network
+    areas, signs = system.count("baas"), np.array(SIGN)[:, None]
+    by_interval = solution.duals.reshape(case.intervals, -1) / case.hours
+
+    def duals(name: str, *shape: int) -> Array:
+        return stencil.constraints[name].read(by_interval, *shape)
+
+    at_points, limits = _network_part(solution, watch, points, case.hours)
+    # Shift factors are against the first bus. Move the reference to the distributed load, which changes no price.
+    demand = np.where(case.baas.demand.any(axis=0), case.baas.demand, 1)
+    reference = np.einsum("bt,bst->st", system.load_shares.T @ shares(demand), at_points[: network.buses])
+    at_points[: network.buses] -= reference
+    area_energy = duals("power_balance", areas) + reference.sum(axis=0)
+    area_flex = duals("flex_area", areas, 2) + duals("flex_total", 2) + signs * reference[1:]
+    congestion = at_points[: network.buses]
+    energy = area_energy[system.bus_area]
+
+    behind = system.weights("intertie_limits", "resources")
+    scheduling = duals("intertie_schedule", len(behind), 2, 3)
+    importing = scheduling[:, UP] - scheduling[:, DOWN]
+    at_resources = network.resource_points.T @ at_points.reshape(network.points, -1)
+    at_resources = at_resources.reshape(-1, 3, case.intervals) + np.einsum("ir,ist->rst", behind, importing)
+
+    region_reserve = CASCADE.T @ duals("reserve_requirement", system.count("reserve_regions"), len(SERVICES))
+    resource_reserve = np.einsum("gr,gkt->rkt", system.region_resources, region_reserve)
+    room = np.einsum("ir,idt->rdt", behind, scheduling.sum(axis=2) + duals("intertie_reserve", len(behind), 2))
+    for d, services in SERVICES_TOWARD.items():
+        resource_reserve[:, services] += room[:, d, None]
+    for i, s, t in np.argwhere(np.abs(importing) > _SMALLEST_PRICE).tolist():
+        name, flow, base = system.names["intertie_limits"][i], intertie_flows[i, s, t], intertie_flows[i, 0, t]
+        limits.append(BindingLimit("intertie", name, None, SCENARIOS[s], t, flow, base, -importing[i, s, t]))
+
+    return Prices(
+        lmp=energy + congestion.sum(axis=1),
+        energy=energy,
+        loss=np.zeros_like(energy),
+        congestion=congestion,
+        flex=area_flex[system.bus_area] + signs * congestion[:, 1:],
+        area_energy=area_energy,
+        area_flex=area_flex,
+        group_flex=(area_flex * shares(demand[:, None] * case.baas.passed)).sum(axis=0),
+        region_reserve=region_reserve,
+        resource_lmp=area_energy[system.resource_area] + at_resources.sum(axis=1),
+        resource_flex=area_flex[system.resource_area] + signs * at_resources[:, 1:],
+        resource_reserve=resource_reserve,
+        limits=limits,
+    )
+
+
+def _network_part(solution: Solution, watch: Watch, points: Array, hours: float) -> tuple[Array, list[BindingLimit]]:
+    """(points, scenarios, intervals): what the network limits add to the value of 1 MW; and those limits."""
+    binding = np.abs(solution.key_duals) > _SMALLEST_PRICE
+    order = np.argsort(solution.keys[binding])
+    dual = solution.key_duals[binding][order] / hours
+    interval, scenario, limit = watch.split(solution.keys[binding][order])
+    factors = watch.network.limit_factors(limit)
+    value = np.zeros((3, points.shape[2], watch.network.points))
+    np.add.at(value, (scenario, interval), dual[:, None] * factors)
+    flow, base = (np.einsum("lp,pl->l", factors, points[:, s, interval]).tolist() for s in (scenario, 0))
+    found = zip(limit.tolist(), scenario.tolist(), interval.tolist(), flow, base, (-dual).tolist(), strict=True)
+    limits = [BindingLimit(*watch.network.describe(m), SCENARIOS[s], *rest) for m, s, *rest in found]
+    return np.ascontiguousarray(value.transpose(2, 0, 1)), limits

@@ -1,0 +1,126 @@
+"""Choose among equally cheap sets of FRU or FRD awards: as near to pro rata to capability as the run's rows allow.
+
+All else stays as solved, so the result is another optimum of the same program, and no price moves. The awards
+minimise the sum of award² / capability. That has one solution, which is pro rata where no shared limit binds.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rtmsim.arrays import DOWN, NOISE, UP, Array
+from rtmsim.errors import SolveError
+from rtmsim.highs import Highs, Stopwatch
+from rtmsim.market.solving.passes import Solution
+from rtmsim.market.solving.program import Program
+from rtmsim.market.solving.stencil import Stencil
+from rtmsim.market.solving.watch import VIOLATION, Watch
+
+
+class ProRata:
+    def __init__(self, stencil: Stencil) -> None:
+        self.stencil = stencil
+        flex, offline, transfer = (stencil.variables[name] for name in ("flex", "offline_fru", "transfer"))
+        position = np.arange(stencil.width)
+        by_direction = [position[flex.span][d::2] for d in (UP, DOWN)]
+        self.awards = [np.append(by_direction[UP], position[offline.span]), by_direction[DOWN]]
+        scenario = transfer.index[1] if transfer.keys else np.zeros(0)
+        self.transfers = [position[transfer.span][scenario == d + 1] for d in (UP, DOWN)]
+        rows = stencil.rows
+        is_award = np.isin(rows.column, np.concatenate(self.awards))
+        self._own = np.flatnonzero(is_award & ~stencil.priced[rows.row])
+        self._shared = []
+        for d in (UP, DOWN):
+            columns = np.append(self.awards[d], self.transfers[d])
+            entries = np.flatnonzero(np.isin(rows.column, columns) & stencil.priced[rows.row])
+            shared_rows, row = np.unique(rows.row[entries], return_inverse=True)
+            place = np.zeros(stencil.width, dtype=int)
+            place[columns] = np.arange(len(columns))
+            self._shared.append((columns, shared_rows, entries, row, place[rows.column[entries]]))
+
+    def capability(self, program: Program, values: Array) -> Array:
+        """(intervals, width): the most that each award could be under its resource's own rows, all else fixed."""
+        stencil, count = self.stencil, program.intervals
+        row, column = stencil.rows.row[self._own], stencil.rows.column[self._own]
+        coefficient = program.matrix.data.reshape(count, -1)[:, self._own]
+        activity = program.matrix @ values
+        above, below = (
+            (bound - activity).reshape(count, -1)[:, row] for bound in (program.row_upper, program.row_lower)
+        )
+        room = np.full(coefficient.shape, np.inf)
+        np.divide(np.where(coefficient > 0, above, below), coefficient, out=room, where=coefficient != 0)
+        most = np.full((count, stencil.width), np.inf)
+        np.minimum.at(most.ravel(), (np.arange(count)[:, None] * stencil.width + column).ravel(), room.ravel())
+        return stencil.by_interval(values) + np.maximum(most, 0)
+
+    def spread(
+        self, program: Program, solution: Solution, watch: Watch, capability: Array, where: Array, stopwatch: Stopwatch
+    ) -> None:
+        """Rewrites the solution's awards and scenario transfers in each (direction, interval) of `where`."""
+        values, lower, upper = (self.stencil.by_interval(a) for a in (solution.values, program.lower, program.upper))
+        activity = (program.matrix @ solution.values).reshape(program.intervals, -1)
+        points = (program.points @ solution.values + program.point_offset).reshape(
+            program.intervals, watch.scenarios, -1
+        )
+        for d, t in np.argwhere(where):
+            columns, shared_rows, entries, row, place = self._shared[d]
+            count = len(self.awards[d])
+            low, high, start = lower[t, columns], upper[t, columns], values[t, columns]
+            high[:count] = np.minimum(high[:count], capability[t, self.awards[d]])
+            free = np.flatnonzero(high - low > NOISE)
+            if start[:count].sum() <= NOISE or not len(free):
+                continue
+            matrix = np.zeros((len(shared_rows), len(columns)))
+            matrix[row, place] = program.matrix.data.reshape(program.intervals, -1)[t, entries]
+            rows = t * program.height + shared_rows
+            room = (
+                program.row_lower[rows] - activity[t, shared_rows],
+                program.row_upper[rows] - activity[t, shared_rows],
+            )
+            weights = np.append(1 / np.maximum(high[:count], NOISE), np.zeros(len(columns) - count))
+            problem = _Problem(start[free], low[free], high[free], weights[free], stopwatch)
+            problem.add(matrix[:, free], *room)
+            chosen = problem.solve()
+            if watch.scenarios > 1:
+                state = (t * watch.scenarios + d + 1) * watch.network.points
+                effect = program.points[state : state + watch.network.points][:, t * program.width + columns[free]]
+                chosen = _deliverable(problem, chosen, watch, t, points[t, d + 1], effect)
+            values[t, columns[free]] = chosen
+
+
+class _Problem:
+    """Least weighted squares, with rows stated as the room for change from a feasible start."""
+
+    def __init__(self, start: Array, low: Array, high: Array, weights: Array, stopwatch: Stopwatch) -> None:
+        self.start, self.bounds, self.weights, self.stopwatch = start, (low, high), weights, stopwatch
+        self.matrix, self.lower, self.upper = np.zeros((0, len(start))), np.zeros(0), np.zeros(0)
+
+    def add(self, matrix: Array, room_below: Array, room_above: Array) -> None:
+        kept = (np.isfinite(room_below) | np.isfinite(room_above)) & matrix.any(axis=1)
+        now = matrix[kept] @ self.start
+        self.matrix = np.vstack([self.matrix, matrix[kept]])
+        self.lower = np.append(self.lower, now + np.minimum(room_below[kept], 0))
+        self.upper = np.append(self.upper, now + np.maximum(room_above[kept], 0))
+
+    def solve(self) -> Array:
+        highs = Highs(self.stopwatch)
+        highs.load(csr_array(self.matrix), np.zeros(len(self.start)), self.bounds, (self.lower, self.upper))
+        highs.add_squares(self.weights)
+        if not highs.run():
+            raise SolveError("no set of awards is as good as the optimal one")
+        return np.clip(highs.solution(), *self.bounds)
+
+
+def _deliverable(problem: _Problem, chosen: Array, watch: Watch, t: int, points: Array, effect: csr_array) -> Array:
+    """Adds the network limits that the awards break until there are none. One that was relaxed gets no worse."""
+    network, known = watch.network, np.zeros(0, dtype=int)
+    while True:
+        quantities = network.factors @ (points + effect @ (chosen - problem.start))
+        limits, states, excess = watch.limits.screen(quantities[:, None], np.array([t]), -VIOLATION)
+        new = ~np.isin(limits, known)
+        if not new.any():
+            return chosen
+        limits = limits[new][watch.limits.worst_of_each(limits[new], states[new], excess[new])]
+        factors, known = network.limit_factors(limits), np.append(known, limits)
+        lower, upper = watch.limits.bounds(limits, t)
+        problem.add(factors @ effect, lower - factors @ points, upper - factors @ points)
+        chosen = problem.solve()

@@ -1,0 +1,103 @@
+"""What several constraint families derive from a case."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rtmsim.arrays import DOWN, FREE, NOISE, UP, Array
+from rtmsim.inputs.case import Case
+from rtmsim.market.statement import Shape
+
+Numbers = dict[str, Array]
+# The initial state stands in the numbers under its variable's name, after this.
+INITIAL = "initial:"
+
+
+def before(values: Array, initial: Array) -> Array:
+    """Each interval's previous value."""
+    return np.concatenate([initial[..., None], values[..., :-1]], axis=-1)
+
+
+def unless(exempt: Array) -> Array:
+    """A right-hand side that lifts a row where `exempt` is true."""
+    return np.where(exempt, np.inf, 0.0)
+
+
+class Run:
+    def __init__(self, case: Case, shape: Shape) -> None:
+        self.case = case
+        self.shape = shape
+        self.system = case.system
+        self.values = case.resources
+        self.first = np.arange(case.intervals) == 0
+        self.last = self.first[::-1]
+        self.unknown_start = (self.values.initial_online == FREE)[:, None] & self.first
+        self.scheduled = ~np.isnan(self.values.self_schedule)
+
+    @cached_property
+    def economic_max(self) -> Array:
+        return np.minimum(np.minimum(self.values.max_mw, self.values.economic_max), self.values.forecast)
+
+    @cached_property
+    def minimum(self) -> Array:
+        """The lower operating limit, which a forecast below it takes along."""
+        return np.minimum(self.values.min_mw, self.values.forecast)
+
+    @cached_property
+    def economic_min(self) -> Array:
+        return np.minimum(np.maximum(self.minimum, self.values.economic_min), self.economic_max)
+
+    @cached_property
+    def stage_ranges(self) -> Array:
+        """(resources, configurations, 2, intervals), within the plant's maximum."""
+        return np.minimum(self.system.stage_ranges[..., None], self.values.max_mw[:, None, None])
+
+    def start_limit(self) -> Array:
+        return np.minimum(self.minimum + self.system.capability(UP, self.minimum, self.case.minutes / 2), self.roof)
+
+    def stop_limit(self, minimum: Array) -> Array:
+        # The limit also counts downward awards, so it can bind up to twice the maximum.
+        return np.minimum(minimum + self.system.capability(DOWN, minimum, self.case.minutes / 2), 2 * self.roof)
+
+    @cached_property
+    def roof(self) -> Array:
+        return np.maximum(self.values.max_mw, self.values.initial_mw[:, None])
+
+    @cached_property
+    def initial_stop_limit(self) -> Array:
+        stage = self.values.initial_configuration.astype(int)
+        floor = self.stage_ranges[np.arange(len(stage)), stage, 0]
+        return self.stop_limit(np.where(self.system.multi_stage[:, None], floor, self.minimum))[:, 0]
+
+    @cached_property
+    def online_range(self) -> tuple[Array, Array]:
+        """Whether each resource must, and may, be online."""
+        values = self.values
+        may = (values.online != 0) & (values.pumping != 1)
+        must = may & ((values.online == 1) | self.scheduled)
+        too_high_to_stop = (values.initial_online == 1) & (values.initial_mw > self.initial_stop_limit + NOISE)
+        must[:, 0] |= may[:, 0] & too_high_to_stop
+        return must, may
+
+    @cached_property
+    def parts(self) -> Array:
+        return self.case.requirement_parts()
+
+    @cached_property
+    def active(self) -> Array:
+        """(directions, intervals): where there is a requirement."""
+        required = self.parts.any(axis=0)
+        if self.case.method == "legacy" and self.system.count("baas") > 1:
+            required |= self.case.baas.requirement.any(axis=0)
+        return required
+
+    @cached_property
+    def scenarios(self) -> Array:
+        """(scenarios, intervals): which are enforced."""
+        return np.vstack([np.ones(self.case.intervals, dtype=bool), self.active & (self.case.method == "nodal")])
+
+    @cached_property
+    def dispatchable(self) -> Array:
+        """Where a resource could follow a 5-minute instruction, certified for flexible ramp or not."""
+        blocked = (self.system.kind == "intertie")[:, None] & (self.values.flex == 0)
+        return ~(self.system.must_take[:, None] | self.scheduled | blocked)

@@ -1,0 +1,1 @@
+"""From the Pyomo statement to arrays, and from arrays to an optimum with HiGHS."""

@@ -1,0 +1,146 @@
+"""The linear relaxation of a run inside HiGHS, with network limits added as they are found violated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from rtmsim.arrays import Array
+from rtmsim.grid.shift_factors import SMALLEST_FACTOR
+from rtmsim.highs import AT_LOWER, AT_UPPER, BASIC, Highs, Stopwatch
+from rtmsim.market.solving.program import Program
+from rtmsim.market.solving.reduction import reduce
+from rtmsim.market.solving.watch import Watch
+
+_DEVEX = 1
+# A limit with more than this share of its rating to spare is not carried into the next run.
+_SPARE_SHARE = 0.03
+
+
+@dataclass
+class WarmStart:
+    """The last basis, by interval, and the limits that were near binding, with their status."""
+
+    columns: Array
+    rows: Array
+    keys: Array
+    key_status: Array
+    keys_per_interval: Array
+
+    def advanced(self, intervals: int) -> "WarmStart":
+        """Moved along with the horizon. New intervals repeat the last."""
+        source = np.minimum(np.arange(len(self.columns)) + intervals, len(self.columns) - 1)
+        interval, within = np.divmod(self.keys, max(int(self.keys_per_interval), 1))
+        target, key = np.nonzero(source[:, None] == interval)
+        keys = target * self.keys_per_interval + within[key]
+        return WarmStart(self.columns[source], self.rows[source], keys, self.key_status[key], self.keys_per_interval)
+
+
+class Linear:
+    """HiGHS holds the reduced program, then each watched limit as a row with two columns that relax it."""
+
+    def __init__(self, program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: WarmStart | None) -> None:
+        self.program, self.watch = program, watch
+        self.reduced = left = reduce(program)
+        paid = program.cost + program.premium + program.tie_break
+        self.offset = program.offset + float(paid @ left.fixed)
+        self.cost, self.lower, self.upper = paid[left.columns], left.lower, left.upper
+        self.row_lower, self.row_upper = left.row_lower, left.row_upper
+        self.integer = np.flatnonzero(program.integer[left.columns])
+        self.keys = np.zeros(0, dtype=np.int64)
+        self.values = np.zeros(0)
+        self._blocks = [left.matrix]
+        self._points = program.points[:, left.columns]
+        self._point_offset = program.points @ left.fixed + program.point_offset
+        self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX)
+        self.highs.load(left.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
+        if warm is not None and watch is not None and self._fits(warm, watch):
+            self._start_from(warm, watch)
+
+    def solve(self) -> bool:
+        """Solves until no limit is newly violated, and says whether there is a solution."""
+        while self.highs.run():
+            self.values = self.highs.solution()
+            if not self.add_violated(self.values):
+                return True
+        return False
+
+    def add_violated(self, values: Array) -> bool:
+        if self.watch is None:
+            return False
+        keys = self.watch.violated(self.points(values), self.keys)
+        self._add_limits(keys, self.watch)
+        return len(keys) > 0
+
+    def points(self, values: Array) -> Array:
+        return self._points @ values[: len(self.reduced.columns)] + self._point_offset
+
+    def matrix(self) -> csr_array:
+        blocks = [csr_array((b.data, b.indices, b.indptr), (b.shape[0], len(self.cost))) for b in self._blocks]
+        self._blocks = [vstack(blocks, format="csr")] if len(blocks) > 1 else blocks
+        return self._blocks[0]
+
+    def bound(self, columns: Array, lower: Array, upper: Array) -> None:
+        self.highs.set_bounds(columns, lower, upper)
+
+    def expanded(self, values: Array) -> Array:
+        """Values of all the program's columns."""
+        full = self.reduced.fixed.copy()
+        full[self.reduced.columns] = values[: len(self.reduced.columns)]
+        return full
+
+    def warm_start(self) -> WarmStart:
+        """The basis of the last solve."""
+        program, left = self.program, self.reduced
+        activity = self.matrix() @ self.values
+        status = np.where(self.values - self.lower > self.upper - self.values, AT_UPPER, AT_LOWER)
+        row_status = np.where(activity - self.row_lower > self.row_upper - activity, AT_UPPER, AT_LOWER)
+        basic_columns, basic_rows = self.highs.basic()
+        status[basic_columns], row_status[basic_rows] = BASIC, BASIC
+        columns = np.full(program.intervals * program.width, AT_LOWER, dtype=np.int8)
+        rows = np.full(program.intervals * program.height, BASIC, dtype=np.int8)
+        columns[left.columns], rows[left.rows] = status[: len(left.columns)], row_status[: len(left.rows)]
+        own = slice(len(left.rows), None)
+        spare = np.minimum(activity - self.row_lower, self.row_upper - activity)[own]
+        near = spare <= _SPARE_SHARE * np.minimum((self.row_upper - self.row_lower)[own] / 2, 1000)
+        key_status = np.column_stack([row_status[own], status[len(left.columns) :].reshape(-1, 2)]).astype(np.int8)
+        return WarmStart(
+            columns.reshape(program.intervals, -1),
+            rows.reshape(program.intervals, -1),
+            self.keys[near],
+            key_status[near],
+            np.array(self.watch.keys_per_interval if self.watch else 0),
+        )
+
+    def _fits(self, warm: WarmStart, watch: Watch) -> bool:
+        program = self.program
+        shapes = (program.intervals, program.width), (program.intervals, program.height)
+        return (warm.columns.shape, warm.rows.shape) == shapes and warm.keys_per_interval == watch.keys_per_interval
+
+    def _start_from(self, warm: WarmStart, watch: Watch) -> None:
+        kept = watch.is_enforced(warm.keys)
+        self._add_limits(warm.keys[kept], watch)
+        columns = np.append(warm.columns.ravel()[self.reduced.columns], warm.key_status[kept, 1:])
+        self.highs.set_basis(columns, np.append(warm.rows.ravel()[self.reduced.rows], warm.key_status[kept, 0]))
+
+    def _add_limits(self, keys: Array, watch: Watch) -> None:
+        if not (count := len(keys)):
+            return
+        factors, lower, upper = watch.rows(keys)
+        given = factors @ self._point_offset
+        rows = factors @ self._points
+        rows.data[np.abs(rows.data) < SMALLEST_FACTOR] = 0
+        rows.eliminate_zeros()
+        earlier = len(self.keys) * 2
+        relaxing = (np.tile([-1.0, 1.0], count), earlier + np.arange(2 * count), 2 * np.arange(count + 1))
+        rows = hstack([rows, csr_array(relaxing, (count, earlier + 2 * count))], format="csr")
+        cost, none, any_amount = (np.full(2 * count, value) for value in (watch.cost + watch.premium, 0.0, np.inf))
+        self.highs.add_columns(cost, none, any_amount)
+        self.highs.add_rows(rows, lower - given, upper - given)
+        self.cost, self.keys = np.append(self.cost, cost), np.append(self.keys, keys)
+        self.lower, self.upper = np.append(self.lower, none), np.append(self.upper, any_amount)
+        self.row_lower, self.row_upper = (
+            np.append(self.row_lower, lower - given),
+            np.append(self.row_upper, upper - given),
+        )
+        self._blocks.append(rows)

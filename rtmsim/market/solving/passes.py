@@ -1,0 +1,91 @@
+"""The passes of one run: open what is inherited if need be, schedule, then price."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtmsim.arrays import NOISE, Array
+from rtmsim.errors import SolveError
+from rtmsim.highs import Stopwatch
+from rtmsim.market.solving.integers import Effort, make_whole
+from rtmsim.market.solving.linear import Linear, WarmStart
+from rtmsim.market.solving.program import Infeasible, Program
+from rtmsim.market.solving.watch import Watch
+
+# MW by which a relaxation may grow in the pricing pass, so that its penalty can set the price.
+_PRICING_ROOM = 1e-3
+
+
+@dataclass
+class Solution:
+    """`beyond` is how far each watched limit was relaxed: above its upper bound, and below its lower."""
+
+    values: Array
+    duals: Array
+    keys: Array
+    key_duals: Array
+    beyond: Array
+    objective: float
+    gap: float
+    warm: WarmStart
+
+
+def solve(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, warm: WarmStart | None) -> Solution:
+    try:
+        return _schedule_and_price(program, watch, effort, stopwatch, warm)
+    except Infeasible:
+        pass
+    try:
+        return _schedule_and_price(_least_relaxed(program, stopwatch), watch, effort, stopwatch, warm)
+    except Infeasible:
+        raise SolveError("the run has no solution, even with everything that it inherited relaxed") from None
+
+
+def _solved(program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: WarmStart | None) -> Linear:
+    linear = Linear(program, watch, stopwatch, warm)
+    if not linear.solve():
+        raise Infeasible
+    return linear
+
+
+def _least_relaxed(program: Program, stopwatch: Stopwatch) -> Program:
+    """Fixes the inherited relaxations at the least that gives a solution, so that no saving can buy more of them."""
+    nothing = np.zeros(len(program.cost))
+    opened = replace(program, upper=program.open_upper, cost=program.rank, premium=nothing, tie_break=nothing, offset=0)
+    linear = _solved(opened, None, stopwatch, None)
+    make_whole(linear, Effort())
+    needed, inherited = np.maximum(linear.expanded(linear.values), 0), program.rank > 0
+    return replace(
+        program, lower=np.where(inherited, needed, program.lower), upper=np.where(inherited, needed, program.upper)
+    )
+
+
+def _schedule_and_price(
+    program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, warm: WarmStart | None
+) -> Solution:
+    linear = _solved(program, watch, stopwatch, warm)
+    warm = linear.warm_start()
+    bound = make_whole(linear, effort)
+    scheduled = linear.highs.objective
+    left = linear.reduced
+    values, beyond = linear.expanded(linear.values), linear.values[len(left.columns) :].reshape(-1, 2)
+    row_duals = _price(linear, np.append(program.premium[left.columns], np.full(beyond.size, watch.premium)))
+    duals = np.zeros(len(program.row_lower))
+    duals[left.rows] = row_duals[: len(left.rows)]
+    objective = program.offset + float(program.cost @ values) + watch.cost * float(beyond.sum())
+    gap = max(scheduled - bound, 0) / max(abs(scheduled), 1)
+    return Solution(values, duals, linear.keys, row_duals[len(left.rows) :], beyond, objective, gap, warm)
+
+
+def _price(linear: Linear, premium: Array) -> Array:
+    """The row duals. What was relaxed stays so, at its pricing penalty; the schedule is not taken from this pass."""
+    relaxed = np.flatnonzero((premium > 0) & (linear.values > NOISE))
+    if len(relaxed):
+        whole = linear.values[linear.integer].round()
+        linear.bound(linear.integer, whole, whole)
+        room = np.minimum(linear.values[relaxed] + _PRICING_ROOM, linear.upper[relaxed])
+        linear.bound(relaxed, linear.lower[relaxed], room)
+        linear.highs.set_costs(relaxed, linear.cost[relaxed] - premium[relaxed])
+        if not linear.highs.run():
+            raise SolveError("the pricing pass has no solution")
+    return linear.highs.solution("row_dual")

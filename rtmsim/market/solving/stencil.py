@@ -1,0 +1,152 @@
+"""Compile the Pyomo model of one interval once; each run then only evaluates numbers into a `Program`."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint, Var
+from scipy.sparse import csr_array
+
+from rtmsim.arrays import Array
+from rtmsim.market.run import INITIAL, Numbers
+from rtmsim.market.solving.polynomials import CONSTANT, Expander, Linear, Polynomial, Polynomials
+from rtmsim.market.solving.program import Program
+from rtmsim.market.statement import Statement
+
+
+@dataclass
+class Family:
+    """Where a Pyomo component's members stand within one interval."""
+
+    keys: list[Any]
+    span: slice
+
+    def __post_init__(self) -> None:
+        self.index = tuple(np.array(self.keys, dtype=int).reshape(len(self.keys), -1 if self.keys else 0).T)
+
+    def read(self, by_interval: Array, *shape: int) -> Array:
+        """The members' values as an array of (*shape, intervals), with 0 where there is no member."""
+        values = np.zeros((*shape, len(by_interval)))
+        if self.keys:
+            values[self.index] = by_interval[:, self.span].T
+        return values
+
+
+class _Rows:
+    """Linear expressions repeated along the horizon."""
+
+    def __init__(self, rows: list[Linear], places: dict[int, tuple[int, int]], intervals: int, width: int) -> None:
+        entries = [(n, *places[v], p) for n, row in enumerate(rows) for v, p in row.items() if v != CONSTANT]
+        self.row, self.column, self.shift = (np.array([e[k] for e in entries], dtype=np.int32) for k in range(3))
+        self.coefficients = Polynomials([entry[3] for entry in entries])
+        self.constants = Polynomials([row.get(CONSTANT, {}) for row in rows])
+        block = np.arange(intervals, dtype=np.int32)[:, None] + self.shift
+        block = np.where(block == -1, intervals, np.where((block < 0) | (block >= intervals), intervals + 1, block))
+        self._indices = (block * width + self.column).ravel().astype(np.int32)
+        lengths = np.tile(np.bincount(self.row, minlength=len(rows)), intervals)
+        self._starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
+        self._shape = (len(lengths), (intervals + 2) * width)
+
+    def matrix(self, parameters: Array) -> csr_array:
+        return csr_array((self.coefficients(parameters).ravel(), self._indices, self._starts), self._shape)
+
+
+class Stencil:
+    def __init__(self, statement: Statement) -> None:
+        model, expander = statement.m, Expander()
+        self.intervals = statement.shape.intervals
+        self.labels = statement.labels
+        self.variables, variables = _families(c for c in model.component_objects(Var) if c is not model.neighbours)
+        self.constraints, constraints = _families(model.component_objects(Constraint))
+        self.width, self.height = len(variables), len(constraints)
+        places = {id(variable): (column, 0) for column, variable in enumerate(variables)}
+        places |= {id(twin): (places[original][0], shift) for (original, shift), twin in statement.shifts.items()}
+
+        def bound(value: Any, absent: float) -> Polynomial:
+            return {(): absent} if value is None else expander.linear(value)[CONSTANT]
+
+        bodies, row_lower, row_upper = [], [], []
+        for constraint in constraints:
+            lower, body, upper = constraint.to_bounded_expression()
+            bodies.append(expander.linear(body))
+            constant = bodies[-1].pop(CONSTANT, {})
+            row_lower.append({(): -np.inf} if lower is None else _less(bound(lower, 0), constant))
+            row_upper.append({(): np.inf} if upper is None else _less(bound(upper, 0), constant))
+        self.rows = _Rows(bodies, places, self.intervals, self.width)
+        self._points = _Rows([expander.linear(p) for p in statement.points], places, self.intervals, self.width)
+        self._row_bounds = Polynomials(row_lower), Polynomials(row_upper)
+        # Pyomo's own `lower` and `upper` wrap a binary's bounds in min and max, so read them as they were given.
+        self._lower = Polynomials([bound(variable._lb, -np.inf) for variable in variables])
+        self._upper = Polynomials([bound(variable._ub, np.inf) for variable in variables])
+        costs = [expander.linear(*terms) for terms in (statement.cost, statement.premium, statement.tie_break)]
+        self._costs = [Polynomials([cost.get(id(variable), {}) for variable in variables]) for cost in costs]
+        self._offset = Polynomials([costs[0].get(CONSTANT, {})])
+
+        self.priced = np.zeros(self.height, dtype=bool)
+        for name in statement.priced_rows:
+            self.priced[self.constraints[name].span] = True
+        rank = np.zeros(self.width)
+        for name, rank_of in statement.inherited_rank.items():
+            rank[self.variables[name].span] = [rank_of(key) for key in self.variables[name].keys]
+        self._rank = self._padded(np.tile(rank, (self.intervals, 1)))
+        self._integer = self._padded(np.tile([v.is_binary() for v in variables], (self.intervals, 1))) > 0
+        self._priced = np.tile(self.priced, self.intervals)
+
+        used = defaultdict(list)
+        for position, parameter in enumerate(expander.parameters):
+            used[parameter.parent_component().local_name].append((position, *np.atleast_1d(parameter.index())))
+        self._parameters = {name: np.array(entries).T for name, entries in used.items()}
+        self._parameter_count = len(expander.parameters)
+
+    def program(self, numbers: Numbers) -> Program:
+        parameters = np.ones((self._parameter_count + 1, self.intervals))
+        for name, (positions, *index) in self._parameters.items():
+            parameters[positions] = numbers[name][*index]
+        initial = np.zeros(self.width)
+        for name, family in self.variables.items():
+            if family.keys and INITIAL + name in numbers:
+                initial[family.span] = numbers[INITIAL + name][family.index]
+        upper = self._padded(self._upper(parameters), initial)
+        cost, premium, tie_break = (self._padded(costs(parameters)) for costs in self._costs)
+        return Program(
+            matrix=self.rows.matrix(parameters),
+            row_lower=self._row_bounds[0](parameters).ravel(),
+            row_upper=self._row_bounds[1](parameters).ravel(),
+            priced=self._priced,
+            lower=self._padded(self._lower(parameters), initial),
+            upper=np.where(self._rank > 0, 0, upper),
+            open_upper=upper,
+            integer=self._integer,
+            rank=self._rank,
+            cost=cost,
+            premium=premium,
+            tie_break=tie_break,
+            offset=float(self._offset(parameters).sum()),
+            points=self._points.matrix(parameters),
+            point_offset=self._points.constants(parameters).ravel(),
+            intervals=self.intervals,
+            width=self.width,
+            height=self.height,
+        )
+
+    def by_interval(self, columns: Array) -> Array:
+        """A view of (intervals, width), without the fixed blocks."""
+        return columns.reshape(-1, self.width)[: self.intervals]
+
+    def _padded(self, values: Array, initial: Array | float = 0.0) -> Array:
+        padded = np.zeros((self.intervals + 2, self.width))
+        padded[: self.intervals], padded[self.intervals] = values, initial
+        return padded.ravel()
+
+
+def _families(components: Any) -> tuple[dict[str, Family], list[Any]]:
+    families, members = {}, []  # type: ignore[var-annotated]
+    for component in components:
+        families[component.local_name] = Family(list(component), slice(len(members), len(members) + len(component)))
+        members.extend(component.values())
+    return families, members
+
+
+def _less(first: Polynomial, second: Polynomial) -> Polynomial:
+    return {product: first.get(product, 0) - second.get(product, 0) for product in first | second}
