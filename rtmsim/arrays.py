@@ -1,6 +1,7 @@
 """Array conventions. Time is the last axis; a direction axis is (up, down); a scenario axis is (base, up, down)."""
 
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,3 +32,8 @@ def shares(weights: Array, axis: int = 0) -> Array:
 def membership(group_of: Array, groups: int) -> Array:
     """A (groups, members) matrix of 0 and 1 that sums members into their groups."""
     return (np.arange(groups)[:, None] == group_of).astype(float)
+
+
+def random_stream(seed: int, *key: str | int) -> np.random.Generator:
+    """Draws that depend on the seed and the key alone, so that two designs meet the same ones."""
+    return np.random.default_rng([seed, *(crc32(str(part).encode()) for part in key)])

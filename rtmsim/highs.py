@@ -27,7 +27,7 @@ class Highs:
 
     def __init__(self, stopwatch: Stopwatch, **options: Any) -> None:
         self.stopwatch = stopwatch
-        self.solver = highspy._core._Highs()
+        self.solver: Any = highspy._core._Highs()
         self.configure(output_flag=False, threads=1, **options)
 
     def configure(self, **options: Any) -> None:

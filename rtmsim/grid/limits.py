@@ -37,7 +37,7 @@ class Limits:
         return limits[found], state, excess[found, state]
 
     def worst_of_each(self, limits: Array, states: Array, excess: Array) -> Array:
-        """Which finds to enforce first: many contingencies overload one branch, and the worst usually covers the rest."""
+        """Which finds to enforce first: of the contingencies that overload a branch, the worst covers most others."""
         key = states * len(self._upper) + self.network.rating_of(limits)
         order = np.lexsort((-excess, key))
         return order[np.unique(key[order], return_index=True)[1]]

@@ -51,7 +51,7 @@ def _bad_lists(template: Template, intervals: int) -> Iterator[tuple[KeyPath, st
     for path, value in template.varying:
         key = path[: 2 if path[0] == "frp" else 3]
         row = template.system.spec.frp if path[0] == "frp" else getattr(template.system.spec, str(path[0]))[path[1]]
-        optional = type(row).model_fields[key[-1]].default is None and key[-1] != "flex"
+        optional = type(row).model_fields[str(key[-1])].default is None and key[-1] != "flex"
         if isinstance(value, SeriesRef):
             yield key, f"a case has no series such as '{value.name}'; give a number, or a list of them"
         elif len(value) != intervals:

@@ -24,9 +24,9 @@ class Document:
     def error(self, path: KeyPath, cause: str) -> InputError:
         return InputError(self.problem(path, cause))
 
-    def overlaid(self, top: "Document") -> "Document":
+    def overlaid(self, top: "Document", keep_nulls_under: str | None = None) -> "Document":
         """This document with another merged over it. Mappings merge, null removes a key, the rest is replaced."""
-        return Document(_merge(self.data, top.data), self.places | top.places)
+        return Document(_merge(self.data, top.data, keep_nulls_under), self.places | top.places)
 
     def branch(self, *path: str | int) -> "Document":
         """The mapping at a path, as a document of its own."""
@@ -49,13 +49,14 @@ class Document:
             raise InputError(*(self.problem(e["loc"], _cause(schema, e)) for e in error.errors())) from None
 
 
-def _merge(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+def _merge(base: dict[str, Any], top: dict[str, Any], keeping: str | bool | None) -> dict[str, Any]:
     merged = dict(base)
     for key, value in top.items():
-        if value is None and key in merged:
+        keep = keeping is True or keeping == key
+        if isinstance(value, dict):
+            merged[key] = _merge(merged[key] if isinstance(merged.get(key), dict) else {}, value, keep)
+        elif value is None and not keep and key in merged:
             del merged[key]
-        elif isinstance(value, dict) and isinstance(merged.get(key), dict):
-            merged[key] = _merge(merged[key], value)
         else:
             merged[key] = value
     return merged

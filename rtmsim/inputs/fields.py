@@ -73,7 +73,7 @@ def _steps(whole: float, value: Any) -> tuple[tuple[Any, Any], ...]:
         return _pairs(value, _varying_number)
     by_interval = [_pairs(v, number) if isinstance(v, list | tuple) else ((whole, number(v)),) for v in value]
     return tuple(
-        tuple(zip(*(steps[k] if k < len(steps) else (None, None) for steps in by_interval), strict=True))  # type: ignore[misc]
+        tuple(zip(*(steps[k] if k < len(steps) else (None, None) for steps in by_interval), strict=True))
         for k in range(max(map(len, by_interval)))
     )
 

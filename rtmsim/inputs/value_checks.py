@@ -29,7 +29,7 @@ def value_problems(case: Case, document: Document, when: Callable[[int], str]) -
         if not faulty.any():
             continue
         rows = table_rows(case.system, table)
-        by_time = faulty.reshape(len(rows), -1, faulty.shape[-1] if faulty.ndim > 1 else 1).any(axis=1)
+        by_time = faulty.reshape(len(rows), -1, faulty.shape[-1] if faulty.ndim > 1 else 1).max(axis=1)
         for row in np.flatnonzero(by_time.any(axis=1)):
             moment = "" if by_time[row].all() else f" ({when(int(by_time[row].argmax()))})"
             problems.append(document.problem((*rows[row][0], key), cause + moment))

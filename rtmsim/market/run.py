@@ -86,7 +86,7 @@ class Run:
     @cached_property
     def active(self) -> Array:
         """(directions, intervals): where there is a requirement."""
-        required = self.parts.any(axis=0)
+        required = self.parts.sum(axis=0) > 0
         if self.case.method == "legacy" and self.system.count("baas") > 1:
             required |= self.case.baas.requirement.any(axis=0)
         return required

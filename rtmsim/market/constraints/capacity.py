@@ -13,7 +13,7 @@ from rtmsim.market.statement import Statement
 
 def declare(s: Statement) -> None:
     m, n, system = s.m, s.n, s.system
-    regulates = system.provides[:, [REG_UP, REG_DOWN]].any(axis=1)
+    regulates = system.provides[:, REG_UP] | system.provides[:, REG_DOWN]
     narrower = [r.regulating_min is not None or r.regulating_max is not None for r in system.resources]
     regulating = s.variable(
         "regulating", np.flatnonzero(regulates & narrower), lambda r: (0, n.may_regulate[r]), binary=True

@@ -66,7 +66,9 @@ class Stencil:
         def bound(value: Any, absent: float) -> Polynomial:
             return {(): absent} if value is None else expander.linear(value)[CONSTANT]
 
-        bodies, row_lower, row_upper = [], [], []
+        bodies: list[Linear] = []
+        row_lower: list[Polynomial] = []
+        row_upper: list[Polynomial] = []
         for constraint in constraints:
             lower, body, upper = constraint.to_bounded_expression()
             bodies.append(expander.linear(body))

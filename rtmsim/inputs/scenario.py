@@ -1,0 +1,158 @@
+"""A power system with its time series, ready to give the case of any run."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rtmsim.arrays import FREE, Array
+from rtmsim.errors import InputError, did_you_mean
+from rtmsim.inputs.calendar import PER_DAY, STEP_MINUTES, Calendar
+from rtmsim.inputs.case import Case
+from rtmsim.inputs.document import Document, KeyPath
+from rtmsim.inputs.fields import SeriesRef
+from rtmsim.inputs.generated import generate
+from rtmsim.inputs.importers.imported import Imported
+from rtmsim.inputs.layers import assemble
+from rtmsim.inputs.references import build_system
+from rtmsim.inputs.scenario_schema import ScenarioFile
+from rtmsim.inputs.schema import MINUTES, Market
+from rtmsim.inputs.series import Series, Track, read_tracks
+from rtmsim.inputs.tables import normal
+from rtmsim.inputs.template import Template
+from rtmsim.inputs.value_checks import value_problems
+
+_CASE_KEYS = ("min_energy", "max_energy", "target_energy", "target_soc")
+
+
+def read_scenario(path: Path) -> "Scenario":
+    return Scenario(assemble(path))
+
+
+class Scenario:
+    def __init__(self, assembled: Imported, curve_steps: int = 1) -> None:
+        self.document: Document = assembled.document
+        self.files = list(assembled.files)
+        self.spec = self.document.validated(ScenarioFile)
+        self.calendar = Calendar(self.spec.timezone)
+        self.system = build_system(self.spec, self.document)
+        self.template = Template(self.system, curve_steps)
+        self.series = {_key(name): series for name, series in assembled.series.items()}
+        self._read_series()
+        if faults := [self.document.problem(path, cause) for path, cause in self._misplaced()]:
+            raise InputError(*dict.fromkeys(faults))
+        constant = self.template.constant.resources
+        for r, resource in enumerate(self.system.resources):
+            if resource.kind == "storage" and resource.initial_soc is None and isinstance(resource.max_soc, float):
+                constant.initial_soc[r] = (constant.min_soc[r, 0] + resource.max_soc) / 2
+            if self.system.committed[r] and resource.initial_online is None and resource.initial_mw is None:
+                constant.initial_online[r] = FREE
+        self.uncertain = np.array([path[-1] in ("demand", "forecast") for path, _ in self.template.varying], dtype=bool)
+        self._blocks: dict[int, Array] = {}
+
+    def series_of(self, reference: SeriesRef) -> Series:
+        return self.series[_key(reference.name)]
+
+    def unknown_series(self, reference: SeriesRef) -> str | None:
+        if _key(reference.name) in self.series:
+            return None
+        return f"no series is named '{reference.name}'{did_you_mean(_key(reference.name), self.series)}"
+
+    def scheduled(self, reference: SeriesRef, steps: Array) -> Array:
+        series = self.series_of(reference)
+        return reference.scale * series.sample(series.schedule, steps)
+
+    def case(self, market: Market, first: int, intervals: int) -> Case:
+        """The scenario's values for a horizon, as means over each interval. Demand and forecasts are left at 0."""
+        stride = MINUTES[market] // STEP_MINUTES
+        blocks = range(first // PER_DAY, (first + intervals * stride - 1) // PER_DAY + 1)
+        start = first - blocks[0] * PER_DAY
+        values = np.hstack([self._block(block) for block in blocks])[:, start : start + intervals * stride]
+        values = values.reshape(len(values), intervals, stride)
+        # A flag or a configuration cannot be averaged, so an interval takes its first step's.
+        words = [str(path[-1]) in _WORD_KEYS for path, _ in self.template.varying]
+        return self.template.fill(market, np.where(np.c_[words], values[..., 0], values.mean(axis=2)))
+
+    def _block(self, block: int) -> Array:
+        if block not in self._blocks:
+            if len(self._blocks) > 4:
+                del self._blocks[next(iter(self._blocks))]
+            steps = block * PER_DAY + np.arange(PER_DAY)
+            values = np.zeros((len(self.uncertain), PER_DAY))
+            for n in np.flatnonzero(~self.uncertain):
+                values[n] = self.scheduled(self.template.varying[n][1], steps)
+            self._blocks[block] = values
+        return self._blocks[block]
+
+    def gap(self, reference: SeriesRef, track: Track, first: int, end: int, purpose: str) -> str | None:
+        """What is wrong, if a track lacks a value between two steps."""
+        missing = np.isnan(track.held(np.arange(first, end)))
+        if not missing.any():
+            return None
+        step, text = first + int(missing.argmax()), self.calendar.text
+        cause = "has a gap"
+        if not track.first <= step < track.end:
+            cause = f"starts at {text(track.first)}" if step < track.first else f"ends at {text(track.end)}"
+        return f"{track.origin}: series '{reference.name}' {cause}, so it has no value for {text(step)}, {purpose}"
+
+    def check_values(self, first: int, end: int) -> None:
+        """Applies the checks of a case to every step of a period, with the truth in place of forecasts."""
+        references = [reference for _, reference in self.template.varying]
+        for start in range(first, end if references else first + 1, PER_DAY):
+            steps = np.arange(start, min(start + PER_DAY, end))
+            values = np.zeros((len(references), len(steps)))
+            for n, reference in enumerate(references):
+                series = self.series_of(reference)
+                values[n] = reference.scale * series.sample(
+                    series.truth if self.uncertain[n] else series.schedule, steps
+                )
+            known = ~np.isnan(values).any(axis=0)
+            if known.any():
+                self._check(self.template.fill("rtd", values[:, known]), steps[known])
+
+    def _check(self, case: Case, steps: Array) -> None:
+        if problems := value_problems(case, self.document, lambda t: self.calendar.text(int(steps[t]))):
+            raise InputError(*problems)
+
+    def span(self) -> tuple[int, int] | None:
+        """The steps that all the series in use have in common, or None if nothing varies."""
+        tracks = [self.series_of(reference).truth for _, reference in self.template.varying]
+        return (max(t.first for t in tracks), min(t.end for t in tracks)) if tracks else None
+
+    def _read_series(self) -> None:
+        for name, group in self.spec.series.items():
+            if group.generate:
+                columns = generate(group.generate, self.calendar, self.document.problem(("series", name), "generated"))
+            else:
+                columns = {}
+                for role in ("actual", "day_ahead"):
+                    if file := getattr(group, role):
+                        self.files.append(Path(file))
+                        zone = group.timezone or self.spec.timezone
+                        tracks = read_tracks(Path(file), zone, group.stamped, group.date_format, self.spec.encoding)
+                        for column, track in tracks.items():
+                            known = columns.get(normal(column), Series(interpolate=group.interpolate))
+                            columns[normal(column)] = replace(known, **{role: track})  # type: ignore[arg-type]
+            self.series |= {_key(f"{name}/{column}"): series for column, series in columns.items()}
+
+    def _misplaced(self) -> Iterator[tuple[KeyPath, str]]:
+        for path, value in self.template.varying:
+            if not isinstance(value, SeriesRef):
+                yield path[:3], "in a scenario, a value that varies names a series; lists are for cases"
+            elif cause := self.unknown_series(value):
+                yield path, cause
+        for name, resource in self.spec.resources.items():
+            for key in resource.model_fields_set.intersection(_CASE_KEYS):
+                yield (
+                    ("resources", name, key),
+                    "applies to a case; a scenario has daily_min_energy and daily_max_energy",
+                )
+
+
+_WORD_KEYS = ("online", "pumping", "flex", "configuration", "passed_up", "passed_down")
+
+
+def _key(name: str) -> str:
+    """Series are matched as headers are: whatever their letter case and spacing."""
+    return "/".join(map(normal, name.split("/", 1)))

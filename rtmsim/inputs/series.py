@@ -1,0 +1,101 @@
+"""Time series: what happened, and what was expected a day ahead."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.errors import InputError
+from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
+from rtmsim.inputs.tables import Table, read_table
+from rtmsim.inputs.timestamps import read_steps
+
+TIME_COLUMNS = ("time", "interval_start", "timestamp", "datetime")
+_MOST_ROWS = 12 * 24 * 366 * 30
+
+
+@dataclass(frozen=True)
+class Track:
+    """Evenly spaced values: one for every `stride` steps from the step `first`. NaN marks a gap."""
+
+    first: int
+    stride: int
+    values: Array
+    origin: str
+
+    @property
+    def end(self) -> int:
+        return self.first + self.stride * len(self.values)
+
+    def held(self, steps: Array) -> Array:
+        """The value of the interval that holds each step; NaN outside the data."""
+        inside = (steps >= self.first) & (steps < self.end)
+        return np.where(inside, self.values[np.where(inside, (steps - self.first) // self.stride, 0)], np.nan)
+
+    def interpolated(self, steps: Array) -> Array:
+        """Linear between the intervals' midpoints, and level next to a gap or an end."""
+        own = self.held(steps)
+        lean = ((steps - self.first) % self.stride + 0.5) / self.stride - 0.5
+        neighbour = self.held(steps + np.sign(lean).astype(int) * self.stride)
+        return own + np.abs(lean) * np.nan_to_num(neighbour - own)
+
+
+@dataclass(frozen=True)
+class Series:
+    actual: Track | None = None
+    day_ahead: Track | None = None
+    interpolate: bool = False
+
+    @property
+    def truth(self) -> Track:
+        track = self.actual or self.day_ahead
+        assert track is not None
+        return track
+
+    @property
+    def schedule(self) -> Track:
+        """What runs may know in advance of a value that is not forecast, such as a bid or a limit."""
+        return self.day_ahead or self.truth
+
+    def sample(self, track: Track, steps: Array) -> Array:
+        return track.interpolated(steps) if self.interpolate else track.held(steps)
+
+
+def read_tracks(
+    path: Path, timezone: str, stamped: Literal["start", "end"], date_format: str | None, encoding: str | None
+) -> dict[str, Track]:
+    """The columns of a file that has a time column and one column for each series."""
+    table = read_table(path, TIME_COLUMNS, encoding)
+    column = str(table.find(*TIME_COLUMNS))
+    if len(table.frame) < 2:
+        raise InputError(f"{path}: a series needs at least two rows")
+    steps = read_steps(table, column, timezone, date_format)
+    names = [str(name) for name in table.frame if name != column]
+    return tracks_of(table, column, steps, {name: table.numbers(name) for name in names}, stamped)
+
+
+def tracks_of(
+    table: Table, column: str, steps: Array, columns: dict[str, Array], stamped: str = "start"
+) -> dict[str, Track]:
+    order = np.argsort(steps, kind="stable")
+    spacing = np.diff(steps[order])
+    lines = np.repeat(table.frame.index, len(steps) // len(table.frame))[order]
+    if (spacing == 0).any():
+        repeat = int((spacing == 0).argmax())
+        raise table.error(lines[repeat + 1], column, f"the same time as line {lines[repeat]}")
+    stride = int(spacing.min())
+    if stride not in (1, PER_QUARTER, PER_HOUR) or (spacing % stride).any():
+        odd = int((spacing % stride > 0).argmax() if (spacing % stride).any() else spacing.argmin())
+        cause = f"{spacing[odd] * STEP_MINUTES} minutes after the row before; rows must be 5, 15 or 60 minutes apart"
+        raise table.error(lines[odd + 1], column, cause)
+    place = (steps - steps.min()) // stride
+    if place.max() > _MOST_ROWS:
+        raise table.error(lines[spacing.argmax() + 1], column, "the series spans more than 30 years; is this a slip?")
+    tracks = {}
+    for name, values in columns.items():
+        spaced = np.full(place.max() + 1, np.nan)
+        spaced[place] = values
+        tracks[name] = Track(int(steps.min()) - stride * (stamped == "end"), stride, spaced, str(table.path))
+    return tracks
