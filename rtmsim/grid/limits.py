@@ -16,15 +16,18 @@ class Limits:
         self._upper = np.vstack([normal, case.flowgates.max_mw, case.nomograms.max_mw, emergency])
 
     def bounds(self, limits: Array, intervals: Array | int) -> tuple[Array, Array]:
-        rows = self.network.rating_of(limits)
-        return self._lower[rows, intervals], self._upper[rows, intervals]
+        """The bounds on the part of each limit that the points cause."""
+        rows, shifted = self.network.rating_of(limits), self.network.combine(limits, self.network.shifted_flow)
+        return self._lower[rows, intervals] - shifted, self._upper[rows, intervals] - shifted
 
     def screen(self, quantities: Array, intervals: Array, margin: float) -> tuple[Array, Array, Array]:
         """The limits that (quantities, states) come within `margin` MW of, or exceed by `-margin`.
 
-        Each state belongs to one of `intervals`. Returns the limit, the state and the MW of excess of each find.
+        `quantities` are what the points cause, without the shifted flow. Each state belongs to one of `intervals`.
+        Returns the limit, the state and the MW of excess of each find.
         """
         network, count = self.network, self.network.quantities
+        quantities = quantities + network.shifted_flow[:, None]
         lower, upper = self._lower[:, intervals], self._upper[:, intervals]
         excess = np.maximum(quantities - upper[:count], lower[:count] - quantities)
         limits = np.arange(count)

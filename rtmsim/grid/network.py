@@ -2,7 +2,7 @@
 
 A *point* is a bus, or the resource part of a nomogram. A *quantity* is linear in the points: a branch flow, then a
 flowgate, then a nomogram. A *limit* is numbered like its quantity; after those come the branch flows under each
-contingency in turn.
+contingency in turn. `shifted_flow` is the part of each quantity that no point causes.
 """
 
 from functools import lru_cache
@@ -22,13 +22,16 @@ class Network:
         self.buses, self.branches = system.count("buses"), system.count("branches")
         nomograms = system.count("nomograms")
         start, end = system.ends("branches")
-        flows = shift_factors(self.buses, start, end, in_service / system.each("x", "branches"))
+        susceptance = in_service / (system.each("x", "branches") * system.each("tap", "branches"))
+        flows = shift_factors(self.buses, start, end, susceptance)
         groups = np.vstack([system.weights("flowgates", "branches"), system.weights("nomograms", "branches")])
         self.quantities = self.branches + len(groups)
         self.points = self.buses + nomograms
         self.factors = np.zeros((self.quantities, self.points))
         self.factors[:, : self.buses] = np.vstack([flows, groups @ flows])
         self.factors[self.quantities - nomograms :, self.buses :] = np.eye(nomograms)
+        constant = _constant_flows(system, flows, susceptance)
+        self.shifted_flow = np.append(constant, groups @ constant)
         at_bus = np.arange(self.buses)[:, None] == system.resource_bus
         self.resource_points = csr_array(np.vstack([at_bus, system.weights("nomograms", "resources")]))
 
@@ -95,6 +98,17 @@ class Network:
 
     def _outage_and_branch(self, limits: Array) -> tuple[Array, Array]:
         return np.divmod(limits - self.quantities, self.branches)
+
+
+def _constant_flows(system: System, factors: Array, susceptance: Array) -> Array:
+    """The MW that phase shifters drive round loops, and that shunts draw."""
+    driven = -system.spec.base_mva * susceptance * np.radians(system.each("shift_degrees", "branches"))
+    # Demand includes what shunts draw, so that part moves from the area's distributed load to their buses.
+    shunts = system.each("shunt_mw", "buses")
+    injection = system.load_shares.T @ (system.area_buses @ shunts) - shunts
+    for buses, sign in zip(system.ends("branches"), (-1, 1), strict=True):
+        np.add.at(injection, buses, sign * driven)
+    return driven + factors @ injection
 
 
 def network_of(case: Case) -> Network:

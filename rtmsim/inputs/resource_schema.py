@@ -80,7 +80,20 @@ class Transition(Model):
     minutes: NonNegative = 0.0
 
 
-class Resource(Model):
+class ReactiveRange(Model):
+    """What has a range holds its bus's voltage while it is online. Equal limits are a fixed output."""
+
+    min_mvar: float = 0.0
+    max_mvar: float = 0.0
+
+    @model_validator(mode="after")
+    def _mvar_in_order(self) -> Self:
+        if self.min_mvar > self.max_mvar:
+            raise ValueError("min_mvar exceeds max_mvar")
+        return self
+
+
+class Resource(ReactiveRange):
     kind: Kind = "generator"
     bus: Name
     category: str | None = None

@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rtmsim.inputs.fields import Curve, Fraction, Model, Name, NonNegative, Positive, Varying, VaryingFlag
-from rtmsim.inputs.resource_schema import Resource
+from rtmsim.inputs.resource_schema import ReactiveRange, Resource
 
 FORMAT_VERSION = 1
 MOST_INTERVALS = 288
 MINUTES = {"dam": 60, "fmm": 15, "rtd": 5}
+# Per unit. No power system runs outside these.
+LOWEST_VOLTAGE, HIGHEST_VOLTAGE = 0.5, 1.5
 
 Market = Literal["dam", "fmm", "rtd"]
 Method = Literal["nodal", "legacy", "none"]
@@ -95,12 +97,25 @@ class Bus(Model):
     lap: Name | None = None
     latitude: float | None = None
     longitude: float | None = None
+    # The reactive load is `mvar_per_mw` times the real load, plus `fixed_mvar`.
+    mvar_per_mw: float = 0.0
+    fixed_mvar: float = 0.0
+    # At 1 p.u., the shunt draws `shunt_mw` and supplies `shunt_mvar`.
+    shunt_mw: float = 0.0
+    shunt_mvar: float = 0.0
+    voltage: Annotated[float, Field(gt=LOWEST_VOLTAGE, lt=HIGHEST_VOLTAGE)] = 1.0
+    condenser: ReactiveRange | None = None
 
 
 class Branch(Model):
     from_bus: Name
     to_bus: Name
     x: float
+    r: float = 0.0
+    b: float = 0.0
+    # An ideal transformer at the from end. A positive shift lowers the flow.
+    tap: Positive = 1.0
+    shift_degrees: float = 0.0
     limit: Varying | None = None
     emergency_limit: Varying | None = None
     in_service: bool = True
@@ -192,6 +207,7 @@ class Frp(Model):
 class PowerSystem(Model):
     format_version: FormatVersion = FORMAT_VERSION
     description: str = ""
+    base_mva: Positive = 100.0
     shared_ramping: SharedRamping = Field(default_factory=SharedRamping)
     penalties: Penalties = Field(default_factory=Penalties)
     frp: Frp = Field(default_factory=Frp)

@@ -91,7 +91,7 @@ class _Importer:
             area[name] = row.text("Area")
             place = {key: row.number(column, np.inf) for key, column in (("latitude", "lat"), ("longitude", "lng"))}
             located = {key: round(value, 4) for key, value in place.items() if np.isfinite(value)}
-            self.add("buses", name, row, baa=area[name], load_share=row.number("MW Load"), **located)
+            self.add("buses", name, row, baa=area[name], load_share=row.number("MW Load"), **located, **_ac_bus(row))
         for name in dict.fromkeys(area.values()):
             self.add("baas", name, None, demand=self.series("load", name, ("Area", name, "MW Load"), uncertain=True))
         ties: dict[frozenset[str | None], float] = {}
@@ -119,6 +119,7 @@ class _Importer:
         }
         for name, row in self.rows("gen.csv", "GEN UID"):
             unit, top, pointed = row.text("Unit Type").upper(), row.number("PMax MW"), self.pointers.parameters(name)
+            reactive = self._reactive(row, condenser=top == 0)
             if top == 0:
                 continue
             values: dict[str, Any]
@@ -137,9 +138,25 @@ class _Importer:
             else:
                 level = self.series("hydro", name, ("Generator", name, "PMax MW"), uncertain=False, smooth=True)
                 values = {"self_schedule" if "PMin MW" in pointed else "economic_max": level}
+            values |= reactive
             self.add(
                 "resources", name, row, bus=row.text("Bus ID"), category=row.text("Category"), max_mw=top, **values
             )
+
+    def _reactive(self, row: _Row, *, condenser: bool) -> dict[str, float]:
+        """A unit's reactive limits. Its set point goes to its bus, and so do the limits of a unit with no MW."""
+        limits = {"min_mvar": row.number("QMin MVAR", 0), "max_mvar": row.number("QMax MVAR", 0)}
+        if not any(limits.values()):
+            return {}
+        if (bus := self.result.document.data["buses"].get(row.text("Bus ID"))) is None:
+            raise InputError(f"{row.place}: Bus ID: '{row.text('Bus ID')}' is not among the buses")
+        if limits["min_mvar"] < limits["max_mvar"]:
+            voltage = row.number("V Setpoint p.u.", bus.get("voltage", 1.0))
+            if bus.setdefault("voltage", voltage) != voltage:
+                raise InputError(f"{row.place}: V Setpoint p.u.: another unit holds this bus at {bus['voltage']}")
+        if condenser:
+            bus["condenser"] = {key: mvar + bus.get("condenser", {}).get(key, 0) for key, mvar in limits.items()}
+        return limits
 
     def _daily_inflow(self, name: str, store: str) -> str:
         """Each day's inflow as one number, which the plant's storage lets it shift within the day."""
@@ -172,9 +189,21 @@ class _Importer:
         )
 
 
+def _ac_bus(row: _Row) -> dict[str, Any]:
+    mw, mvar = row.number("MW Load"), row.number("MVAR Load", 0)
+    return {
+        "mvar_per_mw" if mw else "fixed_mvar": mvar / (mw or 1) or None,
+        "shunt_mw": row.number("MW Shunt G", 0) or None,
+        "shunt_mvar": row.number("MVAR Shunt B", 0) or None,
+    }
+
+
 def _branch(row: _Row, rating: float) -> dict[str, Any]:
     return {
         "x": row.number("X"),
+        "r": row.number("R", 0),
+        "b": row.number("B", 0),
+        "tap": row.number("Tr Ratio", 0) or None,
         "limit": rating or None,
         "emergency_limit": row.number("STE Rating", 0) or None,
         "outages_per_year": row.number("Perm OutRate", 0),
