@@ -1,1 +1,1 @@
-"""The network: shift factors, outage factors and the limits on flows."""
+"""The network: shift factors, outage factors, the limits on flows and the AC power flow."""

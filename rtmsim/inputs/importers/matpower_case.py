@@ -1,0 +1,99 @@
+"""The tables of a MATPOWER case, with named columns, and which of their rows are in service."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.errors import InputError
+from rtmsim.inputs.importers.matlab_files import Literal, read_literals
+
+PQ, ISOLATED = 1, 4
+
+# MATPOWER's own names for the columns in use, with their numbers.
+_COLUMNS = {
+    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "QD": 4, "GS": 5, "BS": 6, "BUS_AREA": 7},
+    "gen": {"GEN_BUS": 1, "QG": 3, "QMAX": 4, "QMIN": 5, "VG": 6, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10},
+    "branch": {"F_BUS": 1, "T_BUS": 2, "BR_R": 3, "BR_X": 4, "BR_B": 5, "RATE_A": 6, "RATE_B": 7, "RATE_C": 8}
+    | {"TAP": 9, "SHIFT": 10, "BR_STATUS": 11},
+    "dcline": {"F_BUS": 1, "T_BUS": 2, "BR_STATUS": 3, "PMIN": 10, "PMAX": 11, "LOSS0": 16, "LOSS1": 17},
+}
+_OPTIONAL = {"gen": {"RAMP_AGC": 17, "RAMP_10": 18, "RAMP_30": 19}, "branch": {"ANGMIN": 12, "ANGMAX": 13}}
+_MAY_BE_INFINITE = ("QMAX", "QMIN", "RATE_A", "RATE_B", "RATE_C", *_OPTIONAL["gen"], *_OPTIONAL["branch"])
+_NO_EFFECT = ("areas", "bus_name", "gentype")
+
+
+class Matrix:
+    def __init__(self, literal: Literal, kind: str) -> None:
+        self.literal = literal
+        values = literal.numbers(max(_COLUMNS[kind].values()))
+        self.columns = {
+            name: values[:, n - 1] if n <= values.shape[1] else np.zeros(len(values))
+            for name, n in (_COLUMNS[kind] | _OPTIONAL.get(kind, {})).items()
+        }
+        for name, column in self.columns.items():
+            faulty = np.isnan(column) if name in _MAY_BE_INFINITE else ~np.isfinite(column)
+            literal.refuse(faulty, f"{name} must be a finite number")
+        self.in_service = np.ones(len(values), dtype=bool)
+
+    def __getitem__(self, name: str) -> Array:
+        return self.columns[name]
+
+    def rows(self) -> list[tuple[int, dict[str, float]]]:
+        """The rows in service, each with its position among all."""
+        lists = {name: column.tolist() for name, column in self.columns.items()}
+        return [(n, {name: lists[name][n] for name in lists}) for n in np.flatnonzero(self.in_service).tolist()]
+
+
+class MatpowerCase:
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path, fields = path, read_literals(path, encoding)
+        if missing := [f"mpc.{key}" for key in ("baseMVA", "bus", "gen", "branch", "gencost") if key not in fields]:
+            raise InputError(f"{path}: has no {', '.join(missing)}, which a market needs")
+        if (version := fields.pop("version", None)) and version.texts() != ["2"]:
+            raise version.error(None, "only version 2 of the case format is read")
+        base = (literal := fields.pop("baseMVA")).numbers(1)
+        if base.size != 1 or not 0 < base.item() < np.inf:
+            raise literal.error(None, "expected one positive number")
+        self.base_mva: float = base.item()
+        fields.setdefault("dcline", Literal(path, "mpc.dcline", 1))
+        self.bus, self.gen, self.branch, self.dcline = (Matrix(fields.pop(kind), kind) for kind in _COLUMNS)
+        self._connect()
+        count, self.gencost = len(self.gen.in_service), fields.pop("gencost")
+        self.costs = self.gencost.numbers(5)
+        if len(self.costs) not in (count, 2 * count):
+            raise self.gencost.error(None, f"{len(self.costs)} rows for {count} generators")
+        fuels = fields.pop("genfuel", None)
+        self.fuels = [fuel.lower() for fuel in fuels.texts()] if fuels else [""] * count
+        if fuels and len(self.fuels) != count:
+            raise fuels.error(None, f"{len(self.fuels)} fuels for {count} generators")
+        self.unread = [literal.name for key, literal in fields.items() if key not in _NO_EFFECT]
+
+    def _connect(self) -> None:
+        bus, numbers = self.bus, self.bus["BUS_I"]
+        for name in ("BUS_I", "BUS_AREA"):
+            bus.literal.refuse((bus[name] % 1 != 0) | (bus[name] < 0), f"{name} must be a whole number")
+        first = np.unique(numbers, return_index=True)[1]
+        bus.literal.refuse(~np.isin(np.arange(len(numbers)), first), "this bus number is given twice")
+        bus.literal.refuse(~np.isin(bus["BUS_TYPE"], (1, 2, 3, 4)), "BUS_TYPE must be 1, 2, 3 or 4")
+        bus.in_service = bus["BUS_TYPE"] != ISOLATED
+        for table in (self.gen, self.branch, self.dcline):
+            *ends, status = ("GEN_BUS", "GEN_STATUS") if table is self.gen else ("F_BUS", "T_BUS", "BR_STATUS")
+            table.in_service = table[status] > 0
+            for end in ends:
+                table.literal.refuse(~np.isin(table[end], numbers), f"{end} is not among the buses")
+                table.in_service &= np.isin(table[end], numbers[bus.in_service])
+        for name in ("RATE_A", "RATE_B", "RATE_C", "TAP"):
+            self.branch.literal.refuse(self.branch.in_service & (self.branch[name] < 0), f"{name} cannot be negative")
+        for low, high in (("PMIN", "PMAX"), ("QMIN", "QMAX")):
+            self.gen.literal.refuse(self.gen.in_service & (self.gen[low] > self.gen[high]), f"{low} exceeds {high}")
+
+
+def label(number: float) -> str:
+    """The name of a bus, an area or a contingency."""
+    return str(int(number))
+
+
+def row_name(table: str, row: int) -> str:
+    """Rows are counted from 1, with those out of service, as MATPOWER's change tables count them."""
+    return f"{table}_{row + 1}"
