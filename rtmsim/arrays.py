@@ -1,5 +1,6 @@
 """Array conventions. Time is the last axis; a direction axis is (up, down); a scenario axis is (base, up, down)."""
 
+from collections.abc import Callable
 from typing import Any
 from zlib import crc32
 
@@ -7,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Arrays = dict[str, Array]
+# Gives the arrays that it holds under a key, or computes them.
+Memo = Callable[[str, Callable[[], Arrays]], Arrays]
 
 UP, DOWN = 0, 1
 DIRECTIONS = ("up", "down")
@@ -37,3 +41,8 @@ def membership(group_of: Array, groups: int) -> Array:
 def random_stream(seed: int, *key: str | int) -> np.random.Generator:
     """Draws that depend on the seed and the key alone, so that two designs meet the same ones."""
     return np.random.default_rng([seed, *(crc32(str(part).encode()) for part in key)])
+
+
+def computed(_: str, compute: Callable[[], Arrays]) -> Arrays:
+    """The `Memo` that remembers nothing."""
+    return compute()

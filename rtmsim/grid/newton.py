@@ -13,9 +13,9 @@ from rtmsim.arrays import Array
 from rtmsim.grid.ac_equations import AcEquations, factorise
 from rtmsim.inputs.schema import HIGHEST_VOLTAGE, LOWEST_VOLTAGE
 
-_MOST_STEPS, _MOST_CAREFUL_STEPS = 30, 120
+_MOST_STEPS = 40
 # Per unit of mismatch. Further from a solution, reactive power says little about which limits bind.
-_SWITCH_BELOW, _CAREFUL_SWITCH_BELOW = 0.1, 1e-4
+_SWITCH_BELOW = 0.1
 _MOST_SETBACKS = 3
 _LARGEST_VOLTAGE_STEP = 0.25
 _AT_SET_POINT = 1e-9
@@ -107,37 +107,41 @@ class Newton:
         return int(group[np.abs(target - middle).sum(axis=0).argmin()])
 
     def _solve_alone(self, state: int, warm: bool) -> bool:
-        """From its own start if it has one, then from cold, then from cold with limits applied a few at a time."""
+        """From its own start if it has one, and failing that from cold."""
         places = np.array([state])
-        for cold, careful in ((False, False), (True, False), (True, True))[0 if warm else 1 :]:
+        for cold in (False, True) if warm else (True,):
             alone = self.states.take(places)
             if cold:
                 alone.unknowns[:, 0] = self.equations.cold_start(alone.target[:, 0])
                 alone.side[:] = alone.low == alone.high
-            self._iterate(alone, places, careful=careful)
+            self._iterate(alone, places)
             if self.converged[state]:
                 return True
         return False
 
-    def _iterate(self, live: States, places: Array, pilot: int | None = None, careful: bool = False) -> None:
+    def _iterate(self, live: States, places: Array, pilot: int | None = None) -> None:
         """Stores at `places` those of `live` that converge. Without a pilot, there is one state."""
         equations, states = self.equations, self.states
         last, setbacks = np.full(len(places), np.inf), np.zeros(len(places), dtype=int)
+        tried: set[bytes] = set()
         # Overflow or a singular matrix only means that a state does not converge this way.
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             if pilot is not None:
                 shared = _SharedJacobian(equations, states.unknowns[:, pilot].copy(), states.side[:, pilot] == 0)
-            for _ in range(_MOST_CAREFUL_STEPS if careful else _MOST_STEPS):
+            for _ in range(_MOST_STEPS):
                 values = equations.values(live.unknowns)
                 mismatch = self._mismatch(live, values)
                 worst = np.abs(mismatch).max(axis=0)
                 setbacks += worst > last
-                near = worst < max(_CAREFUL_SWITCH_BELOW if careful else _SWITCH_BELOW, self.tolerance)
-                switched = self._switch(live, values[equations.magnitude], near, careful)
+                near = worst < max(_SWITCH_BELOW, self.tolerance)
+                switched = self._switch(live, values[equations.magnitude], near)
                 if switched.any():
                     mismatch = self._mismatch(live, values)
+                    # Coming back to the same limits is the mark of a state with too little reactive power.
+                    setbacks += switched & (live.side.tobytes() in tried)
+                    tried.add(live.side.tobytes())
                 last, done = np.where(switched, np.inf, worst), (worst < self.tolerance) & ~switched
-                going = ~done & np.isfinite(worst) & (setbacks < _MOST_SETBACKS)
+                going = ~done & np.isfinite(worst) & (setbacks < _MOST_SETBACKS) & (live.side == 0).any(axis=0)
                 if not going.all():
                     self._store(live, places, done)
                     if not going.any():
@@ -157,21 +161,19 @@ class Newton:
         mismatch[rows] = np.where(live.side == 0, live.unknowns[rows] - self.set_point, at_limit)
         return mismatch
 
-    def _switch(self, live: States, reactive: Array, near: Array, careful: bool) -> Array:
+    def _switch(self, live: States, reactive: Array, near: Array) -> Array:
         """Puts buses on the limits that they pass, and frees those whose voltage has crossed the set point."""
         excess = np.maximum(reactive - live.high, live.low - reactive) * (live.side == 0)
         crossed = live.side * (live.unknowns[self.equations.magnitude] - self.set_point) > _AT_SET_POINT
         freed, limited = crossed & (live.low < live.high) & near, (excess > self.tolerance) & near
-        if careful:
-            # Neighbours that push against each other both pass a limit, though only the worse may end on it.
-            limited &= (excess >= excess.max(axis=0) / 2) & ~freed.any(axis=0)
         live.side[limited], live.side[freed] = np.where(reactive > live.high, 1, -1)[limited], 0
         return (limited | freed).any(axis=0)
 
     def _store(self, live: States, places: Array, done: Array) -> None:
-        """The equations also have roots at collapsed voltages, which are no answer."""
+        """The equations also have roots at collapsed voltages, or with no bus held, which are no answer."""
         magnitude = np.exp(live.unknowns[self.equations.magnitude])
-        done = done & ((magnitude > LOWEST_VOLTAGE) & (magnitude < HIGHEST_VOLTAGE)).all(axis=0)
+        plausible = ((magnitude > LOWEST_VOLTAGE) & (magnitude < HIGHEST_VOLTAGE)).all(axis=0)
+        done = done & plausible & (live.side == 0).any(axis=0)
         self.converged[places[done]] = True
         self.states.unknowns[:, places[done]] = live.unknowns[:, done]
         self.states.side[:, places[done]] = live.side[:, done]

@@ -52,7 +52,7 @@ class _Builder:
         self.values = 0
 
     def document(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.NodeEvent):
                 if found:

@@ -1,0 +1,1 @@
+"""Stored results: the tables, how they are written and read, statistics, and the audit."""

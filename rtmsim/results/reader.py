@@ -1,0 +1,127 @@
+"""Open the folder that a simulation wrote."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from rtmsim.arrays import Array
+from rtmsim.errors import InputError, did_you_mean
+from rtmsim.inputs.calendar import Calendar
+from rtmsim.inputs.case import Case
+from rtmsim.inputs.case_files import parse_case
+from rtmsim.inputs.document import Document
+from rtmsim.inputs.system import System
+from rtmsim.results.files import read_json
+from rtmsim.results.run_inputs import RunInputs
+from rtmsim.results.tables import FORMAT_VERSION, TABLES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MANIFEST, SUMMARY, SYSTEM = "manifest.json", "summary.json", "system.json"
+
+
+def read_manifest(folder: Path, kind: str = "study") -> dict[str, Any]:
+    path = folder / MANIFEST
+    if not path.is_file():
+        raise InputError(f"{folder}: not a folder of results; it has no {MANIFEST}")
+    manifest = read_json(path)
+    if not isinstance(manifest, dict) or not isinstance(manifest.get("format_version"), int) or "kind" not in manifest:
+        raise InputError(f"{path}: not written by rtmsim")
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path}: format {manifest['format_version']} is newer than this rtmsim, which reads up to {FORMAT_VERSION}")
+    if manifest["kind"] != kind:
+        raise InputError(f"{folder}: holds the results of a {manifest['kind']}, not of a {kind}")
+    return manifest
+
+
+class Results:
+    """The results of one study, finished or not."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = read_manifest(folder)
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r})"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        if not self.manifest["progress"]["finished"]:
+            raise InputError(f"{self.folder}: the study has not finished, so it has no summary; run it with --resume")
+        return dict(read_json(self.folder / SUMMARY))
+
+    @property
+    def tables(self) -> list[str]:
+        return sorted(path.name for path in self.folder.iterdir() if path.is_dir() and any(path.glob("*.parquet")))
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A whole table, in pandas."""
+        return self.scan(name).collect().to_pandas()
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        """A table as a polars query, which reads only what it needs."""
+        return pl.scan_parquet(part_files(self, name), glob=False, hive_partitioning=False)
+
+
+def part_files(results: Results, table: str) -> list[Path]:
+    """Of a table that the simulation writes, only the parts that its last checkpoint vouches for."""
+    paths = sorted((results.folder / table).glob("*.parquet"))
+    if table in TABLES:
+        paths = [path for path in paths if path.stem.isdigit() and int(path.stem) < results.manifest["progress"]["parts"]]
+    if not paths:
+        hint = "" if results.manifest["progress"]["finished"] else "; the study has not finished"
+        raise InputError(f"{results.folder}: no table '{table}'{hint or did_you_mean(table, results.tables)}")
+    return paths
+
+
+class Stored:
+    """What rtmsim's own tools need of results beyond the tables: the system, each run's case, and a day at a time."""
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.folder, self.manifest = results, results.folder, results.manifest
+        self.calendar = Calendar(self.manifest["timezone"])
+        self.start = datetime.fromisoformat(self.manifest["start"]).astimezone(self.calendar.zone)
+        self.reached = datetime.fromisoformat(self.manifest["progress"]["reached"]).astimezone(self.calendar.zone)
+        self._files: dict[str, list[Path]] = {}
+
+    @cached_property
+    def inputs(self) -> RunInputs:
+        path = self.folder / SYSTEM
+        return RunInputs(parse_case(Document(read_json(path), {(): str(path)}), stored=True))
+
+    @property
+    def system(self) -> System:
+        return self.inputs.base.system
+
+    def days(self) -> Iterator[tuple[date, datetime, datetime]]:
+        """Each trading day, with the start and end of the part of it that was metered."""
+        calendar, step, end = self.calendar, self.calendar.step(self.start), self.calendar.step(self.reached)
+        while step < end:
+            day = calendar.day(step)
+            after = min(int(calendar.steps_of(day)[-1]) + 1, end)
+            yield day, calendar.moment(step), calendar.moment(after)
+            step = after
+
+    def between(self, table: str, start: datetime, end: datetime, column: str = "interval_start") -> pl.LazyFrame:
+        """The rows of a simulation's table from `start` up to `end`. Only the parts that can hold them are opened."""
+        if table not in self._files:
+            self._files[table] = part_files(self.results, table)
+        files, origin = self._files[table], self.start.timestamp()
+        # Part n holds what was recorded in the hour before hour n. No run looks more than 88 hours ahead.
+        first, last = (start.timestamp() - origin) / 3600 - 88, (end.timestamp() - origin) / 3600 + 1
+        near = [path for path in files if first <= int(path.stem) <= last] or files[:1]
+        rows = pl.scan_parquet(near, glob=False, hive_partitioning=False)
+        return rows.filter(pl.col(column) >= start, pl.col(column) < end)
+
+    def cases(self, start: datetime, end: datetime, market: str | None = None) -> Iterator[tuple[datetime, Case, Array]]:
+        """The start, case and decided modes of each run whose first interval starts in a period."""
+        rows = self.between("run_inputs", start, end, "run")
+        rows = rows.filter(pl.col("market") == market) if market else rows
+        for fields in rows.collect().partition_by("market", "run", maintain_order=True):
+            arrays = ([cell.to_numpy() for cell in fields[column]] for column in ("shape", "cells", "values"))
+            yield fields["run"][0], *self.inputs.restored(fields["market"][0], zip(fields["field"], *arrays, strict=True))

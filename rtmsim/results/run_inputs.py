@@ -1,0 +1,61 @@
+"""Store each run's case as its differences from one stored interval, and put it together again."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.inputs.case import Case, columns
+from rtmsim.inputs.schema import Market
+
+MODE = "decided.mode"
+
+
+class RunInputs:
+    def __init__(self, base: Case) -> None:
+        self.base = base
+        self._fields = {f"{table}.{c.name}": (table, c.name, c.metadata["once"]) for table, c in columns()}
+
+    def differences(self, case: Case, mode: Array) -> dict[str, Any]:
+        """The columns of `run_inputs`. A mode is 0 offline, -1 pumping, or 1 more than the configuration."""
+        arrays = {field: getattr(getattr(case, table), name) for field, (table, name, _) in self._fields.items()}
+        found: dict[str, list[Any]] = {"field": [], "shape": [], "cells": [], "values": []}
+        for field, values in (arrays | {MODE: mode}).items():
+            start = self._start(field, values.shape)
+            # Bits are compared, so that NaN equals NaN.
+            bits = np.ascontiguousarray(values, dtype=float).view(np.int64).reshape(len(start), -1 if len(start) else 1)
+            changed = np.empty(bits.shape, dtype=bool)
+            changed[:, 0], changed[:, 1:] = bits[:, 0] != start.view(np.int64), bits[:, 1:] != bits[:, :-1]
+            cells = np.flatnonzero(changed)
+            if len(cells) or field == MODE:
+                for column, item in zip(found.values(), (field, values.shape, cells, bits.ravel()[cells].view(float)), strict=True):
+                    column.append(item)
+        return found | {"field": np.array(found["field"], dtype=object)}
+
+    def restored(self, market: Market, rows: Iterable[tuple[str, Any, Any, Any]]) -> tuple[Case, Array]:
+        """The case and modes, from one run's field, shape, cells and values."""
+        arrays = {}
+        for field, shape, cells, values in rows:
+            start = self._start(field, tuple(shape))
+            flat = np.empty((len(start), int(np.prod(shape)) // len(start)))
+            source = np.zeros(flat.shape, dtype=int)
+            flat[:, 0], source[:, 0] = start, np.arange(len(start)) * flat.shape[1]
+            flat.ravel()[cells], source.ravel()[cells] = values, cells
+            arrays[field] = flat.ravel()[np.maximum.accumulate(source, axis=1)].reshape(shape)
+        mode = arrays.pop(MODE)
+        case = self.base.stretched(market, mode.shape[1])
+        for field, values in arrays.items():
+            table, name, _ = self._fields[field]
+            setattr(getattr(case, table), name, values)
+        return case, mode.astype(int)
+
+    def _start(self, field: str, shape: tuple[int, ...]) -> Array:
+        if field == MODE:
+            return np.ones(shape[0])
+        table, name, once = self._fields[field]
+        base = getattr(getattr(self.base, table), name)
+        if once or base.shape[:-1] == shape[:-1]:
+            return base.ravel()
+        # More steps than the stored interval has. Infinity makes sure that every one of them is stored.
+        return np.full(int(np.prod(shape[:-1])), -np.inf)

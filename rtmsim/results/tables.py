@@ -1,0 +1,294 @@
+"""Every stored table and column, with its unit and meaning."""
+
+from dataclasses import dataclass
+
+from rtmsim.arrays import SERVICES
+
+FORMAT_VERSION = 1
+TEXT, TIME, COUNT, FLAG, NUMBER = "text", "time", "count", "flag", "number"
+MW, MWH, PRICE, DOLLARS = "MW", "MWh", "$/MWh", "$"
+COUNTS, NUMBERS = "counts", "numbers"
+
+# A column's kind, or its unit if it is a number, and its meaning.
+Columns = dict[str, tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    meaning: str
+    columns: Columns
+
+
+_RUN: Columns = {
+    "market": (TEXT, "dam, fmm or rtd"),
+    "run": (TIME, "the start of the run's first interval"),
+}
+_INTERVAL: Columns = {"interval_start": (TIME, "the start of the interval")}
+_LEAD: Columns = _RUN | _INTERVAL | {"lead": (COUNT, "0 if binding, as are all hours of a DAM's trading day")}
+_TESTED: Columns = {
+    "market": (TEXT, "fmm or rtd"),
+    "interval_start": (TIME, "the start of the run's first advisory interval"),
+    "direction": (TEXT, "up or down"),
+}
+_SCENARIO_FLOWS: Columns = {
+    "flow": (MW, "in the base scenario"),
+    "flow_up": (MW, "with FRU deployed"),
+    "flow_down": (MW, "with FRD deployed"),
+}
+_FLEX_PRICES: Columns = {"fru_price": (PRICE, "of FRU"), "frd_price": (PRICE, "of FRD")}
+_SURPLUS: Columns = {"fru_surplus": (MW, "FRU given up"), "frd_surplus": (MW, "FRD given up")}
+_LIMIT: Columns = {
+    "kind": (TEXT, "branch, contingency, flowgate, nomogram or intertie"),
+    "name": (TEXT, "of what is limited"),
+    "contingency": (TEXT, "the outage that it guards against, if any"),
+}
+_COVERAGE: Columns = {
+    "covered": (NUMBER, "the share of samples within the requirement"),
+    "shortfall_probability": (NUMBER, "the share of samples that the awards did not meet"),
+    "shortfall": (MW, "the mean over samples, and the sum of the next three"),
+    "beyond_requirement": (MW, "the error exceeded the requirement"),
+    "not_procured": (MW, "within the requirement, but not bought"),
+    "stranded": (MW, "bought, but not deliverable"),
+    "capability_shortfall_probability": (NUMBER, "the share of samples that all 5-minute capability did not meet"),
+    "capability_shortfall": (MW, "the mean shortfall with all 5-minute capability"),
+    "realised_error": (MW, "the error in this direction that followed, to the binding RTD forecast"),
+    "realised_covered": (FLAG, "whether it was within the requirement"),
+    "realised_shortfall": (MW, "what the awards left of it"),
+    "realised_stranded": (MW, "the stranded part of that"),
+    "realised_capability_shortfall": (MW, "what all 5-minute capability left of it"),
+    "meter_error": (MW, "the error in this direction to the meter"),
+    "meter_covered": (FLAG, "whether it was within the requirement"),
+    "meter_shortfall": (MW, "what the awards left of it"),
+}
+
+TABLES = {
+    "runs": Table(
+        "One row for each market run.",
+        _RUN
+        | {
+            "started_at": (TIME, "when it took its snapshot"),
+            "published_at": (TIME, "when others could see it"),
+            "intervals": (COUNT, "in its horizon"),
+            "objective": (DOLLARS, "over the horizon, without tie-breaking terms"),
+            "gap": (NUMBER, "the proven relative distance from the optimum"),
+            "limits_watched": (COUNT, "network limits that were rows of its program"),
+        },
+    ),
+    "timings": Table(
+        "How long each run took. The only table that differs when a study is repeated.",
+        _RUN
+        | {
+            "solver_seconds": (NUMBER, "inside HiGHS, the deployment test included"),
+            "test_seconds": (NUMBER, "in the deployment test"),
+            "total_seconds": (NUMBER, "from snapshot to recorded rows"),
+        },
+    ),
+    "schedules": Table(
+        "What each resource was awarded, and its own prices.",
+        _LEAD
+        | {
+            "resource": (TEXT, "its name"),
+            "online": (COUNT, "1 or 0; always 1 for a kind that is not committed"),
+            "pumping": (COUNT, "1 or 0"),
+            "configuration": (TEXT, "of a multi-stage generator that is online"),
+            "energy": (MW, "net output"),
+            "forecast": (MW, "of wind or solar"),
+            "fru": (MW, "awarded"),
+            "frd": (MW, "awarded"),
+        }
+        | dict.fromkeys(SERVICES, (MW, "bought or held"))
+        | {"soc": (MWH, "of storage"), "lmp": (PRICE, "its bus's, with the nomograms and intertie limits on it")}
+        | _FLEX_PRICES
+        | {f"{service}_price": (PRICE, "0 in RTD") for service in SERVICES},
+    ),
+    "prices": Table(
+        "Prices at each bus.",
+        _LEAD
+        | {
+            "bus": (TEXT, "its name"),
+            "lmp": (PRICE, "energy + loss + congestion"),
+            "energy": (PRICE, "the area's, against the distributed load"),
+            "loss": (PRICE, "0 on the DC network"),
+            "congestion": (PRICE, "the sum of the next three"),
+            "congestion_base": (PRICE, "from the base scenario"),
+            "congestion_up": (PRICE, "from the up scenario"),
+            "congestion_down": (PRICE, "from the down scenario"),
+        }
+        | _FLEX_PRICES,
+    ),
+    "areas": Table(
+        "Each balancing area.",
+        _LEAD
+        | {
+            "baa": (TEXT, "its name"),
+            "demand": (MW, "the forecast, losses included"),
+            "net_transfer": (MW, "exports are positive"),
+            "base_transfer": (MW, "the net base transfer"),
+            "undersupply": (MW, "demand not met"),
+            "oversupply": (MW, "supply not absorbed"),
+            "losses": (MW, "0 on the DC network"),
+            "loss_change": (MW, "what the balance counts for losses beyond those of its last power flow"),
+            "passed_up": (FLAG, "whether it is in the passing group"),
+            "passed_down": (FLAG, "whether it is in the passing group"),
+            "up_requirement": (MW, "its own"),
+            "down_requirement": (MW, "its own"),
+            "up_part": (MW, "its part of the group's requirement, or its own if it failed"),
+            "down_part": (MW, "the same, downward"),
+            "fru": (MW, "awarded to its resources"),
+            "frd": (MW, "awarded to its resources"),
+        }
+        | _SURPLUS
+        | {"energy_price": (PRICE, "the energy part of its LMPs"), "lmp": (PRICE, "the mean over its load")}
+        | dict.fromkeys(_FLEX_PRICES, (PRICE, "the mean over its load")),
+    ),
+    "laps": Table(
+        "Each load aggregation point.",
+        _LEAD
+        | {
+            "lap": (TEXT, "its name"),
+            "baa": (TEXT, "its area"),
+            "demand": (MW, "the forecast"),
+            "lmp": (PRICE, "the mean over its load"),
+        }
+        | _SURPLUS,
+    ),
+    "requirements": Table(
+        "The passing group's requirement.",
+        _LEAD
+        | {
+            "direction": (TEXT, "up or down"),
+            "requirement": (MW, "computed under every method, though `none` does not buy it"),
+            "price": (PRICE, "ρ or σ: the demand-weighted mean of the passing areas' prices before congestion"),
+        },
+    ),
+    "reserves": Table(
+        "Each region's reserves, in DAM and FMM.",
+        _LEAD
+        | {
+            "region": (TEXT, "its name"),
+            "service": (TEXT, ", ".join(SERVICES)),
+            "requirement": (MW, "before the cascade"),
+            "shortage": (MW, "of its cascaded row"),
+            "price": (PRICE, "the sum over the region's rows that the service meets"),
+        },
+    ),
+    "flows": Table(
+        "Branches and DC lines, from their from-bus.", _LEAD | {"branch": (TEXT, "its name")} | _SCENARIO_FLOWS
+    ),
+    "transfers": Table("Transfers between areas.", _LEAD | {"transfer": (TEXT, "its name")} | _SCENARIO_FLOWS),
+    "limits": Table(
+        "The limits that have a shadow price.",
+        _LEAD
+        | _LIMIT
+        | {
+            "scenario": (TEXT, "base, up or down"),
+            "flow": (MW, "in that scenario; imports, for an intertie"),
+            "shadow_price": (PRICE, "positive at the upper bound, negative at the lower"),
+            "flow_change": (MW, "at lead 0: lossless base flow less that of the market before (none for DAM)"),
+        },
+    ),
+    "relaxations": Table(
+        "Every constraint that gave way, at every lead.",
+        _LEAD
+        | {
+            "constraint": (TEXT, "its name in the formulation"),
+            "name": (TEXT, "of what it applies to"),
+            "mw": (MW, "by how much; MWh for an energy limit or state of charge"),
+        },
+    ),
+    "events": Table(
+        "What happened apart from ordinary clearing.",
+        _INTERVAL
+        | {
+            "kind": (TEXT, "resource_outage, branch_outage, emergency_start or dc_fallback"),
+            "name": (TEXT, "of the resource or branch; the market, for a fallback"),
+            "end": (TIME, "of an outage"),
+            "mw": (MW, "what an outage leaves"),
+        },
+    ),
+    "sufficiency": Table(
+        "The sufficiency test, by quarter hour.",
+        _INTERVAL
+        | {
+            "baa": (TEXT, "its name"),
+            "direction": (TEXT, "up or down"),
+            "need": (MW, "empty if there was no test"),
+            "have": (MW, "empty if there was no test"),
+            "passed": (FLAG, "the test, the scenario's flags and the listed failures together"),
+        },
+    ),
+    "meter": Table(
+        "What each resource did, every 5 minutes.",
+        _INTERVAL
+        | {
+            "resource": (TEXT, "its name"),
+            "output": (MW, "net, regulation included"),
+            "regulation": (MW, "the part of it that regulation called for"),
+            "curtailed": (MW, "wind or solar available but not produced"),
+            "energy_cost": (DOLLARS, "its bid at this output, less the value of pumping"),
+            "min_load_cost": (DOLLARS, "of being online"),
+            "startup_cost": (DOLLARS, "of a start or a transition, in full"),
+            "reserve_cost": (DOLLARS, "its bids for the reserves that FMM bought and RTD held"),
+        },
+    ),
+    "meter_areas": Table(
+        "What each area did, every 5 minutes.",
+        _INTERVAL
+        | {
+            "baa": (TEXT, "its name"),
+            "demand": (MW, "the truth"),
+            "regulation": (MW, "deployed; upward is positive"),
+            "regulation_used_up": (FLAG, "whether the imbalance took all of it"),
+            "ace": (MW, "area control error: output less demand and the scheduled net transfer"),
+        },
+    ),
+    "meter_limits": Table(
+        "The limits that had a shadow price in the binding RTD interval.",
+        _INTERVAL
+        | _LIMIT
+        | {
+            "shadow_price": (PRICE, "summed over the scenarios"),
+            "flow_change": (MW, "lossless, from RTD to the meter, with control error taken up by the area's load"),
+        },
+    ),
+    "coverage": Table(
+        "The deployment test, for all areas together.",
+        _TESTED
+        | {
+            "samples": (COUNT, "the means are over these; with none, they are of the realised error"),
+            "requirement": (MW, "the group's and the failed areas'"),
+            "awarded": (MW, "FRU or FRD"),
+            "scenario_stranded": (MW, "stranded in the run's own deployment scenario"),
+        }
+        | _COVERAGE,
+    ),
+    "coverage_areas": Table(
+        "The same by area. The areas of a group share its shortfall by their own errors.",
+        _TESTED | {"baa": (TEXT, "its name")} | _COVERAGE,
+    ),
+    "shortfalls": Table(
+        "Each sample that fell short.",
+        _TESTED | {"baa": (TEXT, "its name"), "sample": (COUNT, "from 0"), "shortfall": (MW, "the area's share")},
+    ),
+    "blocking": Table(
+        "What blocked the stranded MW.",
+        _TESTED
+        | {
+            "kind": (TEXT, "a kind of limit, transfer, net_transfer, or availability"),
+            "name": (TEXT, "of the limit"),
+            "stranded": (MW, "the mean over samples"),
+            "realised_stranded": (MW, "with the realised error"),
+        },
+    ),
+    "run_inputs": Table(
+        "Each run's case, for `extract` and `audit`: the cells that differ from the interval before, or at first from "
+        "`system.json`.",
+        _RUN
+        | {
+            "field": (TEXT, "table.column of the case, or decided.mode for the commitment"),
+            "shape": (COUNTS, "of its array, time last"),
+            "cells": (COUNTS, "positions in the flattened array"),
+            "values": (NUMBERS, "what they hold"),
+        },
+    ),
+}

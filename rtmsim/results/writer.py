@@ -1,0 +1,79 @@
+"""Gather rows as a simulation goes, and write them as numbered Parquet parts."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rtmsim.results.files import replacing
+from rtmsim.results.tables import COUNT, COUNTS, FLAG, NUMBERS, TABLES, TEXT, TIME
+
+_MICROSECONDS_A_MINUTE = 60_000_000
+
+
+def part_name(part: int) -> str:
+    return f"{part:06d}.parquet"
+
+
+def arrow_schema(table: str, timezone: str) -> pa.Schema:
+    types = {
+        TEXT: pa.string(),
+        TIME: pa.timestamp("us", timezone),
+        COUNT: pa.int32(),
+        FLAG: pa.bool_(),
+        COUNTS: pa.list_(pa.int32()),
+        NUMBERS: pa.list_(pa.float64()),
+    }
+    return pa.schema({name: types.get(kind, pa.float64()) for name, (kind, _) in TABLES[table].columns.items()})
+
+
+class Writer:
+    """`parts` is how many have been written. Any later ones, left by a run that was cut off, are removed."""
+
+    def __init__(self, folder: Path, timezone: str, parts: int) -> None:
+        self.folder, self.parts = folder, parts
+        self._schemas = {table: arrow_schema(table, timezone) for table in TABLES}
+        self._blocks: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        for table in TABLES:
+            (folder / table).mkdir(exist_ok=True)
+            for path in (folder / table).glob("[0-9]*.parquet"):
+                if path.stem.isdigit() and int(path.stem) >= parts:
+                    path.unlink()
+
+    def add(self, table: str, **columns: Any) -> None:
+        """Rows from columns that broadcast together. Times are minutes on the clock; NaN and None are left empty."""
+        self._blocks[table].append(columns)
+
+    def flush(self) -> None:
+        """The first part is written even if empty, so that every table can be read."""
+        for table, schema in self._schemas.items():
+            rows = _joined(self._blocks.pop(table, []), schema)
+            if rows.num_rows or not self.parts:
+                with replacing(self.folder / table / part_name(self.parts), self.folder) as file:
+                    text = [field.name for field in schema if field.type == pa.string()]
+                    pq.write_table(rows, file, use_dictionary=text, write_statistics=["interval_start", "run"])
+        self.parts += 1
+
+
+def _joined(blocks: list[dict[str, Any]], schema: pa.Schema) -> pa.Table:
+    plain = [field.name for field in schema if not pa.types.is_list(field.type)]
+    shapes = [np.broadcast(*(block[name] for name in plain)).shape for block in blocks]
+    ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes)]).tolist()
+    columns = []
+    for field in schema:
+        if field.name not in plain:
+            columns.append(pa.array([item for block in blocks for item in block[field.name]], field.type))
+            continue
+        values = np.empty(ends[-1], dtype=object if field.type == pa.string() else float)
+        for block, shape, start, end in zip(blocks, shapes, ends, ends[1:], strict=False):
+            values[start:end].reshape(shape)[...] = block[field.name]
+        if pa.types.is_timestamp(field.type):
+            ticks = (np.nan_to_num(values) * _MICROSECONDS_A_MINUTE).round().astype(np.int64)
+            columns.append(pa.array(ticks, field.type, mask=np.isnan(values)))
+        else:
+            # Adding zero turns -0.0 into 0.0.
+            columns.append(pa.array(values if values.dtype == object else values + 0, from_pandas=True).cast(field.type))
+    return pa.Table.from_arrays(columns, schema=schema)

@@ -1,0 +1,71 @@
+"""A checkpoint: the state as named arrays in an .npz file, which holds no code."""
+
+import zipfile
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtmsim.arrays import Arrays
+from rtmsim.errors import InputError
+from rtmsim.market.solving.linear import WarmStart
+from rtmsim.results.files import replacing
+from rtmsim.simulation.plans import Plan
+from rtmsim.simulation.state import Passes, State, Units
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Position:
+    """The meter had read up to `step`, in a study that was to stop at `end`. `parts` of each table were written."""
+
+    step: int
+    end: int
+    parts: int
+    seconds: float
+    solver_seconds: float
+
+
+def save(path: Path, position: Position, state: State) -> None:
+    records: dict[str, Any] = {"position": position, "units": state.units, "metered": state.metered, "passes": state.passes}
+    records |= {f"plans.{market}.{n}": plan for market, plans in state.plans.items() for n, plan in enumerate(plans)}
+    records |= {f"pending.{market}": plan for market, plan in state.pending.items()}
+    records |= {f"warm.{market}": warm for market, warm in state.warm.items()}
+    arrays = {f"{name}/{key}": value for name, record in records.items() if record for key, value in vars(record).items()}
+    with replacing(path) as file:
+        np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+
+
+def load(path: Path) -> tuple[Position, State]:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        if (version := int(arrays["format_version"])) > FORMAT_VERSION:
+            raise InputError(f"{path}: format {version} is newer than this rtmsim, which reads up to {FORMAT_VERSION}")
+        return _record(Position, "position", arrays), _state(arrays)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: damaged, so the study cannot go on from it: {error}") from None
+
+
+def _record(kind: type, name: str, arrays: Arrays) -> Any:
+    values = {field.name: arrays[f"{name}/{field.name}"] for field in fields(kind)}
+    return kind(**{key: value if value.ndim else value.item() for key, value in values.items()})
+
+
+def _state(arrays: Arrays) -> State:
+    state = State(_record(Units, "units", arrays), _record(Passes, "passes", arrays))
+    for name in dict.fromkeys(key.split("/")[0] for key in arrays):
+        group, market, *_ = *name.split("."), ""
+        if group == "metered":
+            state.metered = _record(Units, name, arrays)
+        elif group == "plans":
+            state.plans[market].append(_record(Plan, name, arrays))
+        elif group == "pending":
+            state.pending[market] = _record(Plan, name, arrays)
+        elif group == "warm":
+            state.warm[market] = _record(WarmStart, name, arrays)
+    return state

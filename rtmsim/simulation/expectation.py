@@ -1,0 +1,53 @@
+"""Where the published plans say that the resources will be when a run's horizon begins."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.simulation.commitment import follow
+from rtmsim.simulation.plans import PUMPING, newest
+from rtmsim.simulation.snapshot import World
+from rtmsim.simulation.state import State, Units
+
+
+def wanted_modes(state: State, steps: Array) -> Array:
+    """FMM's commitment as far as it goes, then the DAM's. A unit that RTD started stays on until FMM has seen it."""
+    modes = _planned(state, "mode", steps, ("dam", "fmm"))
+    if state.plans["rtd"]:
+        modes = np.where(steps < state.plans["rtd"][-1].held_on_until[:, None], np.maximum(modes, 1), modes)
+    return modes
+
+
+def expected_units(world: World, state: State, step: int, stride: int, now: float) -> Units:
+    """The state before `step`. Its output and charge are means over the `stride` steps before."""
+    units, system = state.units, world.system
+    if step <= units.step:
+        return units
+    snapshot = world.snapshot("rtd", units.step, step - units.step, now)
+    steps, values = snapshot.steps, snapshot.case.resources
+    units.begin(snapshot.case)
+    if state.plans["fmm"]:
+        values.reserves = newest(state.plans["fmm"], "reserves", steps) * (steps < state.plans["fmm"][-1].end)
+    modes = follow(snapshot, units, wanted_modes(state, steps), system.committed)
+    markets = ("dam", "fmm", "rtd")
+    # RTD's advisory dispatch may be older than the commitment that FMM has just published.
+    current = _planned(state, "mode", steps, markets) == modes
+    energy = np.where(current, _planned(state, "energy", steps, markets), _planned(state, "energy", steps, markets[:2]))
+    staged = system.stage_ranges[np.arange(len(modes))[:, None], np.maximum(modes - 1, 0)]
+    floor = np.where(system.multi_stage[:, None], staged[..., 0], values.min_mw)
+    top = np.minimum(np.where(system.multi_stage[:, None], staged[..., 1], np.inf), values.max_mw)
+    energy = np.where(modes > 0, np.clip(energy, floor, top), -values.pump_mw * (modes == PUMPING))
+    soc = _planned(state, "soc", steps, markets)
+    mean = np.where(modes[:, -1] > 0, np.clip(energy[:, -stride:].mean(axis=1), floor[:, -1], top[:, -1]), energy[:, -1])
+    after = units.after(modes, energy, soc, world.efficiency, world.calendar)
+    return replace(after, energy=mean, soc=soc[:, -stride:].mean(axis=1))
+
+
+def _planned(state: State, field: str, steps: Array, markets: tuple[str, ...]) -> Array:
+    """From the last of the markets whose horizon reaches each step."""
+    plans = state.plans[markets[-1]]
+    if len(markets) == 1 or (plans and steps[-1] < plans[-1].end):
+        return newest(plans, field, steps)
+    values = _planned(state, field, steps, markets[:-1])
+    return np.where(steps < plans[-1].end, newest(plans, field, steps), values) if plans else values

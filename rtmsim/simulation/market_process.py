@@ -1,0 +1,105 @@
+"""What the three markets have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+
+from rtmsim.arrays import DIRECTIONS, Array
+from rtmsim.inputs.calendar import PER_QUARTER, STEP_MINUTES
+from rtmsim.inputs.config import RtdSettings
+from rtmsim.inputs.schema import MINUTES, Market
+from rtmsim.market.clearing import Clearing
+from rtmsim.market.model import clear_case
+from rtmsim.market.solving.integers import Effort
+from rtmsim.simulation.plans import Plan, newest
+from rtmsim.simulation.snapshot import Snapshot, World
+from rtmsim.simulation.state import State
+
+
+class MarketProcess(ABC):
+    """A run is known by the step at which its first interval starts."""
+
+    market: Market
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.stride = MINUTES[self.market] // STEP_MINUTES
+
+    @abstractmethod
+    def runs(self) -> Iterable[int]: ...
+
+    @abstractmethod
+    def times(self, first: int) -> tuple[float, float]:
+        """When a run starts, and when it publishes."""
+
+    @abstractmethod
+    def intervals(self, first: int) -> int: ...
+
+    @abstractmethod
+    def clear(self, state: State, first: int) -> tuple[Clearing, Plan]: ...
+
+    def binding_intervals(self, first: int) -> int:
+        return 1
+
+    def kept_intervals(self, first: int) -> int:
+        return min(self.binding_intervals(first) + self.world.config.results.leads - 1, self.intervals(first))
+
+    def publish(self, state: State, plan: Plan) -> None:
+        state.plans[self.market].append(plan)
+        if plan.first == self.world.study.first:
+            state.units = state.units.beginning_like(plan, self.world.system)
+
+
+class RealTimeProcess(MarketProcess):
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        self.settings: RtdSettings = getattr(world.config, self.market)
+        self.failures = [
+            (*world.study.period(failure, "sufficiency", "failures", n), failure)
+            for n, failure in enumerate(world.config.sufficiency.failures)
+        ]
+
+    def runs(self) -> Iterable[int]:
+        return range(self.world.study.first, self.world.study.end, self.stride)
+
+    def times(self, first: int) -> tuple[float, float]:
+        start = first * STEP_MINUTES
+        return start - self.settings.starts_before_minutes, start - self.settings.publishes_before_minutes
+
+    def intervals(self, first: int) -> int:
+        return self.settings.intervals
+
+    def take_hourly_results(self, state: State, snapshot: Snapshot) -> None:
+        """Who passed the sufficiency test, and the base transfers of an optimized DAM."""
+        areas, passes = snapshot.case.baas, state.passes
+        quarters = np.clip((snapshot.steps - passes.first) // PER_QUARTER, 0, passes.passed.shape[2] - 1)
+        passed = areas.passed * passes.passed[..., quarters] * self.not_listed(snapshot.steps)
+        areas.passed = np.maximum(passed, snapshot.case.method == "none")
+        if self.world.config.day_ahead.transfers == "optimized":
+            planned = newest(state.plans["dam"], "net_transfer", snapshot.steps)
+            areas.base_transfer = np.where(np.isnan(areas.base_transfer), planned, areas.base_transfer)
+
+    def not_listed(self, steps: Array) -> Array:
+        """(areas, directions, steps): false in the quarters that a listed failure touches."""
+        system, quarters = self.world.system, steps - steps % PER_QUARTER
+        passed = np.ones((system.count("baas"), len(DIRECTIONS), len(steps)), dtype=bool)
+        for first, end, failure in self.failures:
+            during = (quarters + PER_QUARTER > first) & (quarters < end)
+            directions = np.c_[[failure.direction in (direction, "both") for direction in DIRECTIONS]]
+            passed[system.positions("baas", [failure.baa])[0]] &= ~(directions & during)
+        return passed
+
+    def solve(self, state: State, snapshot: Snapshot, *, again: bool = False) -> Clearing:
+        warm = state.warm.get(self.market)
+        effort, kept = Effort(self.settings.gap, self.settings.nodes), self.kept_intervals(0)
+        clearing, state.warm[self.market] = clear_case(snapshot.case, effort, warm and warm.advanced(not again), kept)
+        return clearing
+
+
+def short_start_units(world: World) -> Array:
+    """Those that FMM commits. What a day's energy is worth is beyond its horizon, so limited ones follow the DAM."""
+    system, settings = world.system, world.config.fmm
+    colder = [max((start.startup_minutes for start in r.colder_starts), default=0) for r in system.resources]
+    quick = np.maximum(system.quickest_start, colder) <= settings.short_start_minutes
+    return system.committed & quick & (system.each("min_up_minutes") <= settings.short_run_minutes) & ~system.energy_limited

@@ -1,0 +1,62 @@
+"""Find what is missing from a study's data before the first run."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.errors import InputError
+from rtmsim.inputs.calendar import PER_DAY, PER_HOUR, PER_QUARTER, STEP_MINUTES
+from rtmsim.inputs.fields import SeriesRef
+from rtmsim.inputs.study import Study
+
+
+def last_step_needed(study: Study) -> int:
+    config, calendar = study.config, study.calendar
+    day_ahead = calendar.at(calendar.day(study.end - 1) + timedelta(1)) + config.day_ahead.lookahead_hours * PER_HOUR
+    return max(day_ahead, study.end + (config.fmm.intervals - 1) * PER_QUARTER, study.end + config.rtd.intervals - 1)
+
+
+def history_start(study: Study, first_run: int) -> int | None:
+    """The first step of the errors that set the requirements of a run that starts at a step."""
+    settings, calendar = study.config.requirements, study.calendar
+    return None if settings.method == "fixed" else calendar.at(calendar.day(first_run) - timedelta(settings.history_days))
+
+
+def check_data(study: Study, history: int | None, end: int) -> None:
+    """The series must reach from `history`, if there is one, or else from the study's start, up to `end`."""
+    if problems := list(dict.fromkeys(_gaps(study, history, end))):
+        raise InputError(*problems)
+    study.scenario.check_values(study.first if history is None else history, end)
+
+
+def _gaps(study: Study, history: int | None, end: int) -> Iterator[str]:
+    scenario, settings = study.scenario, study.config
+    fixed = [(path, value) for path, value in study.fixed_requirements() if isinstance(value, SeriesRef)]
+    for path, reference in (*scenario.template.varying, *(fixed if history is None else ())):
+        series, uncertain = scenario.series_of(reference), path[-1] in ("demand", "forecast")
+        for track in filter(None, (series.actual, series.day_ahead)) if uncertain else (series.schedule,):
+            problem = scenario.gap(reference, track, study.first, end, "which a run's horizon needs")
+            if history is not None and (uncertain or path[-1] == "max_mw"):
+                purpose = (
+                    f"which the {settings.requirements.history_days} days of error history need; start later, lower "
+                    "requirements.history_days, or set requirements.method to fixed"
+                )
+                problem = problem or scenario.gap(reference, track, history, study.first, purpose)
+            if uncertain and settings.forecast.model == "persistence":
+                learned = max((history or study.first) - (settings.forecast.bias_days + 2) * PER_DAY, track.first)
+                problem = problem or scenario.gap(reference, track, learned, study.first, "which the forecast learns from")
+            if problem:
+                yield problem
+
+
+def check_forecast(study: Study, names: list[str], forecast: Array, now: Array, steps: Array) -> None:
+    """`forecast` is (sites, steps), each issued at its `now`."""
+    if np.isnan(forecast).any():
+        n, site = np.argwhere(np.isnan(forecast).T)[0]
+        target, issued = study.calendar.text(int(steps[n])), study.calendar.text(int(now[n] // STEP_MINUTES))
+        lacking = f"no forecast of '{names[site]}' for {target} can be had by {issued}"
+        if study.config.forecast.model == "table":
+            raise InputError(f"{study.config.forecast.table}: {lacking}")
+        raise study.document.error(("start",), f"{lacking}: its series has no day-ahead values and no past; start later")

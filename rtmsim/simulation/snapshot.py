@@ -1,0 +1,57 @@
+"""What a run can see of the world when it starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtmsim.arrays import Array, Memo
+from rtmsim.inputs.calendar import STEP_MINUTES
+from rtmsim.inputs.case import Case
+from rtmsim.inputs.schema import MINUTES, Market
+from rtmsim.inputs.study import Study
+from rtmsim.simulation.outages import Outage, apply_outages, plan_outages
+from rtmsim.uncertainty.history import History, Outlook
+from rtmsim.uncertainty.requirements import make_requirements
+
+
+@dataclass
+class Snapshot:
+    """`steps` are the first of each interval. A resource is `out` by an outage, and `barred` if it may not start."""
+
+    case: Case
+    now: float
+    steps: Array
+    out: Array
+    barred: Array
+
+
+class World:
+    """The parts of a study that no run changes."""
+
+    def __init__(self, study: Study, memo: Memo) -> None:
+        self.study, self.config, self.system, self.calendar = study, study.config, study.system, study.calendar
+        self.memo = memo
+        self.history = History(study, memo)
+        self.sites = self.history.sites
+        self.requirements = make_requirements(study, self.history)
+        self.outages = plan_outages(study)
+        self.efficiency = self.system.each("efficiency")
+        self._periods = np.array([(outage.first, outage.end) for outage in self.outages]).reshape(-1, 2).T
+
+    def known_outages(self, now: float, after: int) -> list[Outage]:
+        """Those that have begun by `now`, and last beyond the start of the step `after`."""
+        first, end = self._periods
+        return [self.outages[n] for n in np.flatnonzero((first * STEP_MINUTES <= now) & (end > after))]
+
+    def snapshot(self, market: Market, first: int, intervals: int, now: float, sites: Array | None = None) -> Snapshot:
+        """`sites` are the demand and the available output, where they matter."""
+        case = self.study.scenario.case(market, first, intervals)
+        if sites is not None:
+            case.baas.demand, case.resources.forecast[self.sites.resources] = np.split(sites, [self.sites.areas])
+        steps = first + np.arange(intervals) * (MINUTES[market] // STEP_MINUTES)
+        out = apply_outages(case, steps, self.known_outages(now, first))
+        return Snapshot(case, now, steps, out, case.resources.online == 0)
+
+    def forecast(self, market: Market, first: int, intervals: int, now: float) -> tuple[Snapshot, Outlook]:
+        sites, outlook = self.history.outlook(now, first, MINUTES[market] // STEP_MINUTES, intervals)
+        return self.snapshot(market, first, intervals, now, sites), outlook

@@ -1,0 +1,108 @@
+"""All that a simulation carries from one moment to the next. A checkpoint holds exactly this."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rtmsim.arrays import FREE, Array
+from rtmsim.inputs.calendar import PER_HOUR, STEP_MINUTES, Calendar
+from rtmsim.inputs.case import Case
+from rtmsim.inputs.system import System
+from rtmsim.market.solving.linear import WarmStart
+from rtmsim.simulation.plans import PUMPING, Plan
+
+
+@dataclass
+class Units:
+    """Every resource just before `step`.
+
+    `since` is the step at which it last started or stopped, and `entered` that of its last change of mode. `used` is
+    its net MWh so far in the trading day. An `unsettled` unit has no past: the first runs choose how it begins.
+    """
+
+    step: int
+    mode: Array
+    since: Array
+    entered: Array
+    energy: Array
+    soc: Array
+    used: Array
+    unsettled: Array
+
+    @classmethod
+    def initial(cls, case: Case, first: int) -> "Units":
+        system, values = case.system, case.resources
+        since = first - np.nan_to_num(system.each("initial_minutes"), nan=np.inf, posinf=np.inf) / STEP_MINUTES
+        mode = (values.initial_online == 1) * (1 + values.initial_configuration.astype(int))
+        mode[system.committed & (values.initial_mw < 0)] = PUMPING
+        resting = np.clip(0, values.min_mw[:, 0], values.max_mw[:, 0])
+        resting = np.where(system.multi_stage, system.stage_ranges[np.arange(len(mode)), np.maximum(mode - 1, 0), 0], resting)
+        usual = np.where(np.isnan(values.self_schedule[:, 0]), resting, values.self_schedule[:, 0]) * (mode > 0)
+        usual = np.where(system.variable, values.forecast[:, 0], usual)
+        energy = np.where(np.isnan(system.each("initial_mw")), usual, values.initial_mw)
+        return cls(first, mode, since, since, energy, values.initial_soc, np.zeros(len(mode)), values.initial_online == FREE)
+
+    def beginning_like(self, plan: Plan, system: System) -> "Units":
+        """What the scenario left open is taken from the first interval of one of the first runs."""
+        mode = np.where(self.unsettled, plan.mode[:, 0], self.mode)
+        unstated = np.isnan(system.each("initial_mw")) & (mode == plan.mode[:, 0]) & (system.kind != "storage")
+        return replace(self, mode=mode, energy=np.where(unstated, plan.energy[:, 0], self.energy))
+
+    def after(self, modes: Array, energy: Array, soc: Array, efficiency: Array, calendar: Calendar) -> "Units":
+        """The state after some steps with these (resources, steps)."""
+        steps, end = self.step + np.arange(modes.shape[1]), self.step + modes.shape[1]
+        before = np.column_stack([self.mode, modes[:, :-1]])
+        since, entered = (
+            np.maximum(last, np.where(changed, steps, -np.inf).max(axis=1))
+            for last, changed in ((self.since, (modes > 0) != (before > 0)), (self.entered, modes != before))
+        )
+        midnight = calendar.at(calendar.day(end))
+        today = net_energy(modes, energy, efficiency)[:, steps >= midnight].sum(axis=1) / PER_HOUR
+        used = self.used * (self.step >= midnight) + today
+        return Units(end, modes[:, -1], since, entered, energy[:, -1], soc[:, -1], used, np.zeros(len(modes), dtype=bool))
+
+    def after_first(self, plan: Plan, efficiency: Array, calendar: Calendar) -> "Units":
+        return self.after(plan.mode[:, :1], plan.energy[:, :1], plan.soc[:, :1], efficiency, calendar)
+
+    def begin(self, case: Case) -> None:
+        """Makes this the initial state of a case. A derate takes the output down at once."""
+        values, committed = case.resources, case.system.committed
+        values.initial_online = np.where(self.unsettled, FREE, (self.mode > 0) | ~committed)
+        values.initial_configuration = np.maximum(self.mode - 1, 0) * ~self.unsettled * 1.0
+        lowest = np.where(committed, -values.pump_mw.max(axis=1), np.minimum(values.min_mw.min(axis=1), 0))
+        values.initial_mw = np.clip(self.energy, lowest, np.maximum(values.max_mw.max(axis=1), 0)) * ~self.unsettled
+        values.initial_soc = np.clip(self.soc, 0, values.max_soc.max(axis=1))
+
+
+def net_energy(modes: Array, energy: Array, efficiency: Array) -> Array:
+    """The MW that count against an energy limit."""
+    return np.where(modes == PUMPING, efficiency[:, None] * energy, energy)
+
+
+@dataclass
+class Passes:
+    """The newest sufficiency results: (areas, directions, quarters) from the step `first`."""
+
+    first: int
+    passed: Array
+
+
+@dataclass
+class State:
+    """`plans` are the published ones that are still needed, oldest first; `pending` ones have yet to be published.
+
+    `units` is as far as RTD has dispatched, and `metered` as far as the meter has read.
+    """
+
+    units: Units
+    passes: Passes
+    plans: dict[str, list[Plan]] = field(default_factory=lambda: {"dam": [], "fmm": [], "rtd": []})
+    pending: dict[str, Plan] = field(default_factory=dict)
+    warm: dict[str, WarmStart] = field(default_factory=dict)
+    metered: Units | None = None
+
+    def forget_before(self, step: int) -> None:
+        """One older plan of each market stays, since its awards are for the interval after its own."""
+        for plans in self.plans.values():
+            while len(plans) > 2 and plans[2].first <= step:
+                del plans[0]

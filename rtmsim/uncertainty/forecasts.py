@@ -1,0 +1,114 @@
+"""Forecasters. Each gives (sites, steps) from the time of issue, on the clock, and the target steps."""
+
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from rtmsim.arrays import SOURCES, Array, random_stream
+from rtmsim.inputs.calendar import PER_DAY, STEP_MINUTES, last_observed
+from rtmsim.inputs.config import ForecastSettings
+from rtmsim.inputs.vintages import read_vintages
+from rtmsim.uncertainty.sites import SOLAR, WIND, Daily, Sites
+
+# MW of expected solar output below which it is night.
+_DARK = 1e-3
+
+
+class Forecaster:
+    """Perfect foresight, which the others refine."""
+
+    def __init__(self, sites: Sites, settings: ForecastSettings, seed: int) -> None:
+        self.sites, self.settings, self.seed = sites, settings, seed
+
+    def __call__(self, now: float | Array, steps: Array) -> Array:
+        """`now` is one time, or one for each step."""
+        return np.clip(self._unbounded(np.broadcast_to(now, steps.shape), steps), 0, self.sites.capacity(steps))
+
+    def _unbounded(self, now: Array, steps: Array) -> Array:
+        return self.sites.truth(steps)
+
+
+class Persistence(Forecaster):
+    """The day-ahead forecast, less its recent bias at that time of day, plus the last deviation as it fades."""
+
+    def __init__(self, sites: Sites, settings: ForecastSettings, seed: int) -> None:
+        super().__init__(sites, settings, seed)
+        self._fade_steps = sites.each_source(settings.fade_minutes)[:, None] / STEP_MINUTES
+        self._unforecast = sites.lacks_day_ahead[:, None]
+        self._miss = Daily(lambda steps: sites.truth(steps) - self._expected(steps), settings.bias_days + 8)
+        self._baseline = lru_cache(None)(lambda lag: Daily(lambda steps: self._corrected(steps, lag), 4))
+
+    def _expected(self, steps: Array) -> Array:
+        return np.where(self._unforecast, 0, self.sites.expected(steps))
+
+    def _corrected(self, steps: Array, lag: int) -> Array:
+        """Learns from the days that lie `lag` or more back. NaN for a site that has nothing to go by."""
+        total, days = np.zeros((2, len(self.sites.names), len(steps)))
+        for back in range(lag, lag + self.settings.bias_days):
+            miss = self._miss(steps - back * PER_DAY)
+            total, days = total + np.nan_to_num(miss), days + np.isfinite(miss)
+        return np.where(self._unforecast & (days == 0), np.nan, self._expected(steps) + total / np.maximum(days, 1))
+
+    def _unbounded(self, now: Array, steps: Array) -> Array:
+        seen = last_observed(now)
+        lags = -((seen - steps) // PER_DAY)
+        baseline = np.empty((len(self.sites.names), len(steps)))
+        for lag in range(int(lags.min()), int(lags.max()) + 1):
+            baseline[:, lags == lag] = self._baseline(lag)(steps[lags == lag])
+        observed = self.sites.truth(seen)
+        deviation = np.nan_to_num(observed - self._baseline(1)(seen))
+        forecast = baseline + deviation * np.exp((seen - steps) / self._fade_steps)
+        forecast[(self.sites.source == SOLAR)[:, None] & (baseline < _DARK)] = 0
+        return np.where(self._unforecast & np.isnan(baseline), observed, forecast)
+
+
+class Sampled(Forecaster):
+    """The truth plus one weighted draw for each step not yet observed. Each new run sheds the oldest draw."""
+
+    def __init__(self, sites: Sites, settings: ForecastSettings, seed: int) -> None:
+        super().__init__(sites, settings, seed)
+        self._draws = Daily(self._draw)
+
+    def _draw(self, steps: Array) -> Array:
+        def normals(*key: str) -> Array:
+            return random_stream(self.seed, "forecast", *key, int(steps[0])).standard_normal(len(steps))
+
+        sites = self.sites
+        common = np.array([normals(source) for source in SOURCES])[sites.source]
+        own = np.array([normals(SOURCES[k], name) for k, name in zip(sites.source, sites.names, strict=True)])
+        correlation = sites.each_source(self.settings.correlation)[:, None]
+        return np.sqrt(correlation) * common + np.sqrt(1 - correlation) * own
+
+    def _unbounded(self, now: Array, steps: Array) -> Array:
+        seen, truth = last_observed(now), self.sites.truth(steps)
+        span = np.arange(seen.min() + 1, steps.max() + 1)
+        ahead = steps - span[:, None]
+        unseen = (span[:, None] > seen) & (ahead >= 0)
+        draws, errors = self._draws(span), np.zeros(truth.shape)
+        for k, source in enumerate(SOURCES):
+            minutes, spreads = np.array([(0, 0), *getattr(self.settings.spread, source)]).T
+            variance = np.interp(np.arange(len(span) + 1) * STEP_MINUTES, minutes, spreads**2)
+            weights = np.sqrt(np.maximum(np.diff(variance), 0))[np.maximum(ahead, 0)] * unseen
+            errors[self.sites.source == k] = draws[self.sites.source == k] @ weights
+        return truth + errors * np.where((self.sites.source == WIND)[:, None], self.sites.capacity(steps), truth)
+
+
+class Tabled(Persistence):
+    """The newest of the user's vintages, or NaN if there is none. A site with no column falls to persistence."""
+
+    def __init__(self, sites: Sites, settings: ForecastSettings, seed: int) -> None:
+        super().__init__(sites, settings, seed)
+        spec = sites.scenario.spec
+        self.vintages = read_vintages(Path(str(settings.table)), sites.names, spec.timezone, spec.encoding)
+
+    def _unbounded(self, now: Array, steps: Array) -> Array:
+        forecast = super()._unbounded(now, steps)
+        for site, vintages in self.vintages.items():
+            forecast[site] = vintages.newest(now, steps)
+        return forecast
+
+
+def make_forecaster(sites: Sites, settings: ForecastSettings, seed: int) -> Forecaster:
+    models = {"perfect": Forecaster, "persistence": Persistence, "sampled": Sampled, "table": Tabled}
+    return models[settings.model](sites, settings, seed)

@@ -1,0 +1,97 @@
+"""Net-demand errors as §4.8 defines them, from replaying the forecaster. No market is cleared."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+import numpy as np
+
+from rtmsim.arrays import Array, Arrays, Memo, computed
+from rtmsim.inputs.calendar import PER_QUARTER, STEP_MINUTES
+from rtmsim.inputs.study import Study
+from rtmsim.uncertainty.forecasts import make_forecaster
+from rtmsim.uncertainty.sites import Sites
+
+STRIDES = {"fmm": PER_QUARTER, "rtd": 1}
+
+
+@dataclass
+class Outlook:
+    """What a run expects of some intervals: the hour of day, and by (areas, sources) the forecast and its MW/min."""
+
+    hours: Array
+    level: Array
+    slope: Array
+
+    def __getitem__(self, intervals: Array | slice) -> "Outlook":
+        return Outlook(self.hours[intervals], self.level[..., intervals], self.slope[..., intervals])
+
+
+@dataclass
+class Errors:
+    """Runs' first advisory intervals, one after another. `values` is (..., steps of the interval, intervals)."""
+
+    outlook: Outlook
+    values: Array
+
+    @classmethod
+    def joined(cls, parts: list["Errors"]) -> "Errors":
+        fields = zip(*((*vars(part.outlook).values(), part.values) for part in parts), strict=True)
+        *outlook, values = (np.concatenate(field, axis=-1) for field in fields)
+        return cls(Outlook(*outlook), values)
+
+
+def extremes(errors: Array) -> Array:
+    """(directions, ...): the largest rise and fall among an interval's steps, from (..., steps, intervals)."""
+    return np.stack([errors.max(axis=-2), -errors.min(axis=-2)])
+
+
+class History:
+    def __init__(self, study: Study, memo: Memo = computed) -> None:
+        self.config, self.calendar, self.memo = study.config, study.calendar, memo
+        self.sites = Sites(study.scenario)
+        self.forecast = make_forecaster(self.sites, self.config.forecast, self.config.seed)
+        self.by_site = lru_cache(2 * self.config.deployment_test.pool_days + 6)(self._replay)
+        self.by_area = lru_cache(2 * self.config.requirements.history_days + 6)(self._summed)
+
+    def window(self, day: date) -> list[date]:
+        """The days whose errors set the requirements of the runs that start on a day."""
+        return [day - timedelta(back) for back in range(self.config.requirements.history_days, 0, -1)]
+
+    def issue_time(self, market: str, first: int | Array) -> float | Array:
+        """When the run starts whose binding interval starts at the step `first`."""
+        return first * STEP_MINUTES - getattr(self.config, market).starts_before_minutes
+
+    def outlook(self, now: float, first: int, stride: int, intervals: int) -> tuple[Array, Outlook]:
+        """One run's forecast of (sites, intervals), and its outlook."""
+        forecast = self.forecast(now, first + np.arange(stride * intervals)).reshape(-1, intervals, stride).mean(axis=2)
+        level = self.sites.by_area_and_source(forecast)
+        slope = np.zeros(level.shape)
+        if intervals > 1:
+            slope[..., 1:] = np.diff(level) / (stride * STEP_MINUTES)
+            slope[..., 0] = slope[..., 1]
+        return forecast, Outlook(self.calendar.hours(first + stride * np.arange(intervals)), level, slope)
+
+    def _summed(self, market: str, day: date) -> Errors:
+        errors = self.by_site(market, day)
+        return Errors(errors.outlook, self.sites.by_area_and_source(errors.values))
+
+    def _replay(self, market: str, day: date) -> Errors:
+        arrays = self.memo(f"errors {market} {day}", lambda: self._errors(market, day))
+        return Errors(Outlook(arrays["hours"], arrays["level"], arrays["slope"]), arrays["values"])
+
+    def _errors(self, market: str, day: date) -> Arrays:
+        steps, stride = self.calendar.steps_of(day), STRIDES[market]
+        issued = np.repeat(self.issue_time(market, steps[::stride] - stride), stride)
+
+        def by_interval(values: Array) -> Array:
+            return values.reshape(len(values), -1, stride).transpose(0, 2, 1)
+
+        before, advisory = (by_interval(self.forecast(issued, steps - back)).mean(axis=1) for back in (stride, 0))
+        binding = by_interval(self.forecast(self.issue_time("rtd", steps), steps))
+        return {
+            "hours": self.calendar.hours(steps[::stride]),
+            "level": self.sites.by_area_and_source(advisory),
+            "slope": self.sites.by_area_and_source(advisory - before) / (stride * STEP_MINUTES),
+            "values": self.sites.sign[:, None, None] * (binding - advisory[:, None]),
+        }

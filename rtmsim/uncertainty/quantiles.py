@@ -1,0 +1,80 @@
+"""Estimators of an error's percentile. Each is fitted to the summed errors of some areas, and gives MW by direction."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rtmsim.arrays import NOISE, Array
+from rtmsim.highs import Highs, Stopwatch
+from rtmsim.uncertainty.history import Errors, Outlook, extremes
+from rtmsim.uncertainty.sites import SOLAR
+
+_FOLDS = 4
+
+
+class Histogram:
+    """Percentiles by hour of day."""
+
+    def __init__(self, history: Errors, members: Array, percentile: float) -> None:
+        self.members = members
+        self.errors = extremes(history.values[members].sum(axis=(0, 1)))
+        hours = history.outlook.hours
+        self._by_hour = np.column_stack(
+            [np.percentile(self.errors[:, hours == hour], percentile, axis=1) for hour in range(24)]
+        )
+
+    def __call__(self, outlook: Outlook) -> Array:
+        return np.maximum(self._by_hour[:, outlook.hours], 0)
+
+
+class Regression(Histogram):
+    """Quantile regression on the load, wind and solar forecasts, their squares, and how fast they change."""
+
+    def __init__(self, history: Errors, members: Array, percentile: float) -> None:
+        super().__init__(history, members, percentile)
+        inputs = self._inputs(history.outlook)
+        # A parabola is not to be trusted outside the forecasts that it was fitted to.
+        self._low, self._high = inputs.min(axis=1, keepdims=True), inputs.max(axis=1, keepdims=True)
+        terms = self._terms(history.outlook)
+        self._weights = np.array([_calibrated(terms, errors, percentile / 100) for errors in self.errors])
+
+    def __call__(self, outlook: Outlook) -> Array:
+        return np.maximum(self._weights @ self._terms(outlook), 0)
+
+    def _inputs(self, outlook: Outlook) -> Array:
+        level, slope = outlook.level[self.members].sum(axis=0), outlook.slope[self.members].sum(axis=0)
+        return np.vstack([level, np.maximum(slope[SOLAR], 0), np.maximum(-slope[SOLAR], 0)])
+
+    def _terms(self, outlook: Outlook) -> Array:
+        width = self._high - self._low
+        scaled = np.clip((self._inputs(outlook) - self._low) / np.maximum(width, NOISE), 0, 1) * (width > NOISE)
+        return np.vstack([np.ones(len(outlook.hours)), scaled, scaled[:3] ** 2])
+
+
+class QuantileProgram:
+    """The weights of (terms, observations) with the least pinball loss are the duals of a program with few rows."""
+
+    def __init__(self, terms: Array, values: Array, share: float) -> None:
+        self.share, self.count, zeros = share, len(values), np.zeros(len(terms))
+        self.highs = Highs(Stopwatch(), presolve="off")
+        self.highs.load(csr_array(terms), -values, (np.zeros(self.count), np.zeros(self.count)), (zeros, zeros))
+
+    def fit(self, used: Array) -> Array:
+        self.highs.set_bounds(np.arange(self.count), (self.share - 1) * used, self.share * used)
+        self.highs.run()
+        return -self.highs.solution("row_dual")
+
+
+def _calibrated(terms: Array, values: Array, share: float) -> Array:
+    """A fit covers less of new days than of its own, so its constant is set on stretches that were left out."""
+    program, fold = QuantileProgram(terms, values, share), np.arange(len(values)) * _FOLDS // len(values)
+    weights = program.fit(np.ones(len(values)))
+    misses = [values[fold == k] - program.fit(fold != k) @ terms[:, fold == k] for k in range(_FOLDS)]
+    weights[0] += np.quantile(np.concatenate(misses), share)
+    return weights
+
+
+def pinball_loss(errors: Array, requirement: Array, share: float) -> Array:
+    return np.maximum(share * (errors - requirement), (1 - share) * (requirement - errors))
+
+
+ESTIMATORS = {"histogram": Histogram, "quantile": Regression}

@@ -1,0 +1,206 @@
+"""Meet as much of each sampled error as the network and the transfer limits allow.
+
+A *place* is a set of resources that every limit sees alike, or a LAP. What is unmet is error taken back at its own
+place, so there is always a solution: the run's own dispatch.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rtmsim.arrays import NOISE, REG_DOWN, UPWARD_SERVICES, Array, membership, shares
+from rtmsim.errors import SolveError
+from rtmsim.grid.limits import Limits
+from rtmsim.grid.network import Network
+from rtmsim.highs import Highs, Stopwatch
+from rtmsim.inputs.case import Case
+
+_VIOLATION = 1e-5
+_SAMPLES_AT_ONCE = 200
+_WIDEST_TRANSFER = 1e5
+
+
+class Places:
+    def __init__(self, network: Network) -> None:
+        system = network.system
+        behind = system.weights("intertie_limits", "resources")
+        seen_as = np.vstack([network.resource_points.toarray(), behind])
+        columns, first, place = np.unique(seen_as, axis=1, return_index=True, return_inverse=True)
+        self.first_lap = len(first)
+        self.area = np.append(system.resource_area[first], [area for area, _ in system.laps])
+        self.of_resources = csr_array(membership(place.ravel(), len(self.area)))
+        self.of_plants = self.of_resources[:, system.variable].toarray()
+        self.of_areas = membership(self.area, system.count("baas"))
+        self.lap_load = system.lap_shares.sum(axis=1)
+        laps = np.zeros((len(columns), len(system.laps)))
+        laps[: network.buses] = shares(system.lap_shares, axis=1).T
+        points, self.interties = np.split(np.hstack([columns, laps]), [network.points])
+        self.factors = network.factors @ points
+        self.intertie_transfers = system.weights("intertie_limits", "transfers")
+
+
+places_of = lru_cache(3)(Places)
+
+
+@dataclass
+class Dispatch:
+    """One interval of a run. `points` and `transfers` are by scenario, `awards` and `capability` by direction."""
+
+    case: Case
+    interval: int
+    limits: Limits
+    energy: Array
+    reserves: Array
+    awards: Array
+    capability: Array
+    points: Array
+    transfers: Array
+    lap_surplus: Array
+
+
+@dataclass
+class Outcome:
+    """`unmet` is (places, samples), positive where power is lacking. `blocking` weighs each limit in each sample."""
+
+    unmet: Array
+    blocking: dict[tuple[str, str], Array]
+    programs: int = 0
+
+
+class Redispatch:
+    """Rows and bounds are changes from the run's base scenario. A limit that the run relaxed stays relaxed."""
+
+    def __init__(self, dispatch: Dispatch, failed: Array, stopwatch: Stopwatch) -> None:
+        self.dispatch, self.failed, self.stopwatch = dispatch, failed, stopwatch
+        case, t = dispatch.case, dispatch.interval
+        self.system, self.network = case.system, dispatch.limits.network
+        self.places = places_of(self.network)
+        self.pool_of_area = np.where(failed, np.cumsum(failed), 0)
+        self.pool = self.pool_of_area[self.places.area]
+        self.pools = membership(self.pool, int(failed.sum()) + 1)
+        self.quantities = self.network.factors @ dispatch.points
+        self.flow_room = [bound[:, t] - dispatch.transfers[:, 0] for bound in case.transfer_range()]
+        self.rows, *self.row_room = self._scheduling_limits()
+
+    def _scheduling_limits(self) -> tuple[Array, Array, Array]:
+        """Net transfers, then interties, on the places and then the transfers."""
+        dispatch, system, places = self.dispatch, self.system, self.places
+        areas, ties, t = dispatch.case.baas, dispatch.case.intertie_limits, dispatch.interval
+        behind = system.weights("intertie_limits", "resources")
+        deploys = np.array([[0, 1, 0], [0, 0, -1]]) * (dispatch.case.method == "nodal")
+        imports = behind @ (dispatch.energy[:, None] + dispatch.awards @ deploys)
+        now = np.vstack([system.exports @ dispatch.transfers, imports + places.intertie_transfers @ dispatch.transfers])
+        held = behind @ dispatch.reserves
+        lower = np.append(areas.net_transfer_min[:, t], held[:, REG_DOWN] - ties.export_limit[:, t])
+        upper = np.append(areas.net_transfer_max[:, t], ties.import_limit[:, t] - held[:, UPWARD_SERVICES].sum(axis=1))
+        lower, upper = np.minimum(lower, now.min(axis=1)) - now[:, 0], np.maximum(upper, now.max(axis=1)) - now[:, 0]
+        lower[np.flatnonzero(self.failed)] = upper[np.flatnonzero(self.failed)] = 0
+        rows = np.block([[0 * places.of_areas, system.exports], [places.interties, places.intertie_transfers]])
+        return rows, lower, upper
+
+    def solve(self, error: Array, low: Array, high: Array, *, screen: bool = True) -> Outcome:
+        """`error` is the change in injection at (places, samples), and deployment lies between `low` and `high`."""
+        deployed, unmet = self._pro_rata(error, low, high)
+        change = error + deployed + unmet
+        limits, samples = self._overloads(change)
+        hard = ~self._can_schedule(change) if screen else np.ones(error.shape[1], dtype=bool)
+        hard[samples] = True
+        outcome = Outcome(unmet, {}, int(hard.sum()))
+        for start in range(0, outcome.programs, _SAMPLES_AT_ONCE):
+            chosen = np.flatnonzero(hard)[start : start + _SAMPLES_AT_ONCE]
+            self._optimise(error[:, chosen], low[:, chosen], high[:, chosen], limits, chosen, outcome)
+        return outcome
+
+    def _pro_rata(self, error: Array, low: Array, high: Array) -> tuple[Array, Array]:
+        """Every award takes its share. No deployment leaves less unmet, so one that breaks no limit is optimal."""
+        need = -self.pools @ error
+        lacking = (need > 0)[self.pool]
+        room, cause = np.where(lacking, high, low), np.maximum(np.where(lacking, -error, error), 0)
+        total = self.pools @ room
+        used = np.minimum(np.abs(need) / np.maximum(np.abs(total), NOISE**2), 1)
+        left = (need - used * total) / np.maximum(self.pools @ cause, NOISE**2)
+        return room * used[self.pool], cause * left[self.pool]
+
+    def _can_schedule(self, change: Array) -> Array:
+        """Whether transfers, kept near the middle of their ranges, carry each area's change."""
+        exports, (below, above) = self.system.exports, self.flow_room
+        below, above = np.maximum(below, -_WIDEST_TRANSFER)[:, None], np.minimum(above, _WIDEST_TRANSFER)[:, None]
+        middle, weighted = (below + above) / 2, (above - below) * exports.T
+        net = self.places.of_areas @ change
+        flows = middle + weighted @ np.linalg.pinv(exports @ weighted, hermitian=True) @ (net - exports @ middle)
+        rows = self.rows @ np.vstack([change, flows])
+        lower, upper = (room[:, None] for room in self.row_room)
+        excess = np.vstack([below - flows, flows - above, lower - rows, rows - upper, np.abs(exports @ flows - net)])
+        return (excess <= _VIOLATION).all(axis=0)
+
+    def _network_room(self, limits: Array) -> tuple[Array, Array]:
+        flows = self.network.combine(limits, self.quantities)
+        lower, upper = self.dispatch.limits.bounds(limits, self.dispatch.interval)
+        return np.minimum(lower, flows.min(axis=1)) - flows[:, 0], np.maximum(upper, flows.max(axis=1)) - flows[:, 0]
+
+    def _overloads(self, change: Array, known: Array | None = None) -> tuple[Array, Array]:
+        """The limits to enforce next, and the samples that break any."""
+        moved, screen = self.places.factors @ change, self.dispatch.limits
+        limit, sample, excess = screen.screen(self.quantities[:, :1] + moved, np.array([self.dispatch.interval]), -_VIOLATION)
+        found, row = np.unique(limit, return_inverse=True)
+        flows, (lower, upper) = self.network.combine(found, moved)[row, sample], self._network_room(found)
+        real = (flows < lower[row] - _VIOLATION) | (flows > upper[row] + _VIOLATION)
+        if known is not None:
+            real &= ~np.isin(limit, known)
+        limit, sample = limit[real], sample[real]
+        return np.unique(limit[screen.worst_of_each(limit, sample, excess[real])]), sample
+
+    def _optimise(self, error: Array, low: Array, high: Array, limits: Array, samples: Array, outcome: Outcome) -> None:
+        """One program holds all the samples, side by side. Columns: deployment, unmet error, transfers."""
+        count, width = error.shape[1], len(error)
+        below, above = (np.repeat(room[:, None], count, axis=1) for room in self.flow_room)
+        lower, upper = np.vstack([low, np.minimum(-error, 0), below]), np.vstack([high, np.maximum(-error, 0), above])
+        cost = np.vstack([0 * error, -np.sign(error), np.zeros(below.shape)])
+        free = (upper - lower > NOISE**2).T
+        position = np.cumsum(free).reshape(free.shape) - 1
+        highs, blocks = Highs(self.stopwatch, presolve="off", simplex_dual_edge_weight_strategy=0), []
+        highs.add_columns(cost.T[free], lower.T[free], upper.T[free])
+
+        def add(rows: Array, room_below: Array, room_above: Array) -> None:
+            given, entries = (rows[:, :width] @ error).T, np.hstack([rows[:, :width], rows])
+            present = free[:, None] & (entries != 0)
+            data, columns = (np.broadcast_to(v, present.shape)[present] for v in (entries, position[:, None]))
+            starts = np.append(0, np.cumsum(present.sum(axis=2)))
+            matrix = csr_array((data, columns, starts), (len(starts) - 1, position[-1, -1] + 1))
+            highs.add_rows(matrix, (room_below - given).ravel(), (room_above - given).ravel())
+            blocks.append(len(rows))
+
+        balance, zeros = np.hstack([self.places.of_areas, -self.system.exports]), np.zeros(len(self.failed))
+        bounded = np.flatnonzero(np.isfinite(self.row_room).any(axis=0))
+        add(np.vstack([balance, self.rows[bounded]]), *(np.append(zeros, room[bounded]) for room in self.row_room))
+        known, values = limits[:0], np.zeros(free.shape)
+        while True:
+            factors = self.network.combine(limits, self.places.factors)
+            add(np.pad(np.where(np.abs(factors) > 1e-9, factors, 0), ((0, 0), (0, len(below)))), *self._network_room(limits))
+            if not highs.run():
+                raise SolveError("the deployment test has no solution, though the run's own dispatch should be one")
+            known, values[free] = np.append(known, limits), highs.solution()
+            limits, _ = self._overloads(error + values.T[:width] + values.T[width : 2 * width], known)
+            if not len(limits):
+                break
+        outcome.unmet[:, samples] = values.T[width : 2 * width]
+        if np.abs(outcome.unmet[:, samples]).max() > NOISE:
+            parts = np.split(highs.solution("row_dual"), np.cumsum(blocks)[:-1] * count)
+            duals = np.hstack([part.reshape(count, -1) for part in parts]).T
+            self._blame(duals, bounded, known, samples, outcome)
+
+    def _blame(self, duals: Array, bounded: Array, limits: Array, samples: Array, outcome: Outcome) -> None:
+        """Weighs the limits by their shadow prices. That a failed area is on its own is not a limit."""
+        names, areas = self.system.names, len(self.failed)
+        balance, scheduling, network = np.split(duals, [areas, areas + len(bounded)])
+        flows = self.system.exports.T @ balance - self.rows[bounded, len(self.pool) :].T @ scheduling
+        flows[np.abs(self.system.exports[self.failed]).any(axis=0)] = 0
+        rows = [*(("net_transfer", n) for n in names["baas"]), *(("intertie", n) for n in names["intertie_limits"])]
+        labels = [rows[n] for n in bounded] + [("transfer", name) for name in names["transfers"]]
+        labels += [(self.network.describe(limit)[0], self.network.label(limit)) for limit in limits.tolist()]
+        scheduling = scheduling * ~np.isin(bounded, np.flatnonzero(self.failed))[:, None]
+        for label, weights in zip(labels, np.abs(np.vstack([scheduling, flows, network])), strict=True):
+            if weights.max() > NOISE:
+                outcome.blocking.setdefault(label, np.zeros(outcome.unmet.shape[1]))[samples] = weights

@@ -1,0 +1,68 @@
+"""What is uncertain. A *site* is an area's demand, or a wind or solar resource's available output."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rtmsim.arrays import SOURCES, Array, membership
+from rtmsim.inputs.calendar import PER_DAY
+from rtmsim.inputs.fields import SeriesRef
+from rtmsim.inputs.scenario import Scenario
+
+LOAD, WIND, SOLAR = range(3)
+
+
+class Daily:
+    """A function of steps that is worked out for 288 of them at a time. The newest results are kept."""
+
+    def __init__(self, function: Callable[[Array], Array], kept: int = 8) -> None:
+        self._block = lru_cache(kept)(lambda block: function(block * PER_DAY + np.arange(PER_DAY)))
+
+    def __call__(self, steps: Array) -> Array:
+        first, last = int(steps.min()) // PER_DAY, int(steps.max()) // PER_DAY
+        blocks = [self._block(block) for block in range(first, last + 1)]
+        return (blocks[0] if first == last else np.hstack(blocks))[:, steps - first * PER_DAY]
+
+
+class Sites:
+    """Areas come first. `truth`, `expected` and `capacity` give (sites, steps), with NaN where there is no data."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, system = scenario, scenario.system
+        self.areas = system.count("baas")
+        self.resources = np.flatnonzero(system.variable)
+        plants = [system.resources[r] for r in self.resources]
+        self.names = [*system.names["baas"], *(system.names["resources"][r] for r in self.resources)]
+        self.values: list[Any] = [*(area.demand for area in system.rows("baas")), *(p.forecast for p in plants)]
+        self.area = np.append(np.arange(self.areas), system.resource_area[self.resources])
+        self.source = np.array([LOAD] * self.areas + [SOURCES.index(plant.kind) for plant in plants])
+        self.sign = np.where(self.source == LOAD, 1.0, -1.0)
+        self.lacks_day_ahead = np.array(
+            [isinstance(value, SeriesRef) and not scenario.series_of(value).day_ahead for value in self.values]
+        )
+        self._parts = membership(self.area * len(SOURCES) + self.source, self.areas * len(SOURCES))
+        sizes = [np.inf] * self.areas + [plant.max_mw for plant in plants]
+        self.truth = Daily(lambda steps: self._each(self.values, self._actual, steps))
+        self.expected = Daily(lambda steps: self._each(self.values, self._day_ahead, steps))
+        self.capacity = Daily(lambda steps: self._each(sizes, scenario.scheduled, steps))
+
+    def by_area_and_source(self, values: Array) -> Array:
+        """Sums (sites, ...) to (areas, sources, ...)."""
+        return (self._parts @ values.reshape(len(values), -1)).reshape(self.areas, len(SOURCES), *values.shape[1:])
+
+    def each_source(self, settings: Any) -> Array:
+        """Each site's number, from settings that have one for every source."""
+        return np.array([getattr(settings, source) for source in SOURCES])[self.source]
+
+    def _each(self, values: list[Any], read: Callable[[SeriesRef, Array], Array], steps: Array) -> Array:
+        return np.array([read(v, steps) if isinstance(v, SeriesRef) else np.full(len(steps), v) for v in values])
+
+    def _actual(self, reference: SeriesRef, steps: Array) -> Array:
+        series = self.scenario.series_of(reference)
+        return reference.scale * series.sample(series.truth, steps)
+
+    def _day_ahead(self, reference: SeriesRef, steps: Array) -> Array:
+        track = self.scenario.series_of(reference).day_ahead
+        return reference.scale * track.interpolated(steps) if track else np.full(len(steps), np.nan)

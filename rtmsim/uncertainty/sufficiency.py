@@ -1,0 +1,58 @@
+"""The hourly test of whether each area could meet its own ramp and uncertainty."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtmsim.arrays import NOISE, REG_DOWN, SIGN, UPWARD_SERVICES, Array
+from rtmsim.inputs.case import Case
+from rtmsim.uncertainty.reach import output_range
+
+_TOLERANCE_MW, _TOLERANCE_SHARE = 1.0, 0.01
+
+
+@dataclass
+class QuarterBefore:
+    """FMM's newest schedule for the quarter before the hour."""
+
+    energy: Array
+    reserves: Array
+    demand: Array
+    net_transfer: Array
+    base_transfer: Array
+
+
+@dataclass
+class Sufficiency:
+    """Each is (areas, directions, quarters)."""
+
+    need: Array
+    have: Array
+    passed: Array
+
+
+def sufficiency(hour: Case, before: QuarterBefore, own: Array, total: Array) -> Sufficiency:
+    """`hour` is a case of the hour's quarters; `own` and `total` are each area's requirement and that of all."""
+    sign = np.array(SIGN)[:, None]
+    base_change = hour.base_transfer() - before.base_transfer[:, None]
+    ramp = hour.baas.demand - before.demand[:, None] + base_change
+    # Dynamic transfers that wait for RTD count too, as they do in the day-ahead market.
+    limits = np.stack(replace(hour, market="dam").net_transfer_range(), axis=1)
+    capability = np.maximum(sign * ((before.net_transfer[:, None] + base_change)[:, None] - limits), 0)
+    diversity = own * np.maximum(1 - total / np.maximum(own.sum(axis=0), NOISE), 0)
+    beyond_base = np.maximum(sign * (before.net_transfer - before.base_transfer)[:, None, None], 0)
+    need = sign * ramp[:, None] + own - np.minimum(capability, diversity + beyond_base)
+    moves = np.stack(_reach(hour, before), axis=1) - before.energy[:, None, None]
+    have = sign * np.einsum("ar,rdk->adk", hour.system.area_resources, moves)
+    return Sufficiency(need, have, have >= need - np.maximum(_TOLERANCE_MW, _TOLERANCE_SHARE * own))
+
+
+def _reach(hour: Case, before: QuarterBefore) -> tuple[Array, Array]:
+    """The highest and lowest output. A store counts for no more than it could keep up for a quarter."""
+    values = hour.resources
+    low, high = output_range(hour, before.reserves[:, UPWARD_SERVICES].sum(axis=1), before.reserves[:, REG_DOWN])
+    stores = hour.system.kind == "storage"
+    soc, efficiency = values.initial_soc[stores, None], hour.system.each("efficiency")[stores, None]
+    high[stores] = np.minimum(high[stores], np.maximum(soc - values.min_soc[stores], 0) / hour.hours)
+    low[stores] = np.maximum(low[stores], np.minimum(soc - values.max_soc[stores], 0) / hour.hours / efficiency)
+    return high, low
