@@ -1,0 +1,46 @@
+"""A simulator of CAISO's real-time market. The names in `__all__` are the whole public interface."""
+
+from rtmsim.api import (
+    audit,
+    check,
+    clear,
+    compare,
+    explain,
+    export_lp,
+    extract,
+    import_matpower,
+    import_rts_gmlc,
+    init,
+    json_schema,
+    open_results,
+    run_sweep,
+    score_requirements,
+    settle,
+    simulate,
+    statement,
+    write_report,
+)
+from rtmsim.errors import InputError, SolveError
+
+__all__ = [
+    "InputError",
+    "SolveError",
+    "audit",
+    "check",
+    "clear",
+    "compare",
+    "explain",
+    "export_lp",
+    "extract",
+    "import_matpower",
+    "import_rts_gmlc",
+    "init",
+    "json_schema",
+    "open_results",
+    "run_sweep",
+    "score_requirements",
+    "settle",
+    "simulate",
+    "statement",
+    "write_report",
+]

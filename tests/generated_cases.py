@@ -242,7 +242,9 @@ class _Generator:
         if "online" in unit and self.chance(0.5):
             unit["online"] = self.each(True, False, "free")
         if "max_soc" in unit:
-            unit |= self.some(0.5, initial_soc=self.random.choice((0, unit["max_soc"])), initial_mw=self.number(-30, 30))
+            unit |= self.some(
+                0.5, initial_soc=self.random.choice((0, unit["max_soc"])), initial_mw=self.number(-30, 30)
+            )
         elif unit.get("kind", "generator") == "generator" and self.chance(0.3):
             floor = max(unit.get("economic_min", low), unit.get("regulating_min", low))
             derated = [high, *self.series(floor, high)[1:]]

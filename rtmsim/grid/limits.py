@@ -20,6 +20,12 @@ class Limits:
         rows, shifted = self.network.rating_of(limits), self.network.combine(limits, self.network.shifted_flow)
         return self._lower[rows, intervals] - shifted, self._upper[rows, intervals] - shifted
 
+    def unexplained(self, limits: Array, scenarios: Array | int, intervals: Array | int) -> Array:
+        return self.network.combine(limits, self.network.shifted_flow)
+
+    def defining_arrays(self) -> list[Array]:
+        return [self._lower, self._upper, *self.network.defining_arrays()]
+
     def screen(self, quantities: Array, intervals: Array, margin: float) -> tuple[Array, Array, Array]:
         """The limits that (quantities, states) come within `margin` MW of, or exceed by `-margin`.
 

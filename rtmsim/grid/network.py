@@ -66,6 +66,9 @@ class Network:
             values[~intact] = quantities[branch] + moved
         return values
 
+    def defining_arrays(self) -> list[Array]:
+        return [self.factors, self.shifted_flow, self._lost]
+
     def limit_factors(self, limits: Array) -> Array:
         """(limits, points)."""
         factors = self.combine(limits, self.factors)

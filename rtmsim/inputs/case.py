@@ -40,6 +40,7 @@ class Resources:
     reserves: Array = _column("reserves", SERVICES, absent=0)
     min_energy: Array = _column("min_energy", absent=-np.inf)
     max_energy: Array = _column("max_energy", absent=np.inf)
+    restart_energy: Array = _column("restart_energy", words=True)
     daily_min_energy: Array = _column("daily_min_energy", absent=-np.inf)
     daily_max_energy: Array = _column("daily_max_energy", absent=np.inf)
     online: Array = _column("online", words=True)

@@ -7,6 +7,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, field_validator, mo
 
 from rtmsim.inputs.fields import Fraction, Model, Name, NonNegative, Positive, SeriesRef, Varying
 from rtmsim.inputs.schema import FORMAT_VERSION, MINUTES, MOST_INTERVALS, FormatVersion, Method, Split
+from rtmsim.inputs.settlement_settings import SettlementSettings
 
 MOST_DAYS = 3660
 MOST_SAMPLES = 100_000
@@ -210,6 +211,7 @@ class Config(Model):
     day_ahead: DayAheadSettings = Field(default_factory=DayAheadSettings)
     fmm: FmmSettings = Field(default_factory=FmmSettings)
     rtd: RtdSettings = Field(default_factory=RtdSettings)
+    settlement: SettlementSettings = Field(default_factory=SettlementSettings)
     results: ResultSettings = Field(default_factory=ResultSettings)
 
     @field_validator("start")

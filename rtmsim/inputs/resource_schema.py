@@ -114,6 +114,7 @@ class Resource(ReactiveRange):
     min_energy: Varying | None = None
     max_energy: Varying | None = None
     target_energy: float | None = None
+    restart_energy: VaryingFlag = 0.0
     daily_min_energy: Varying | None = None
     daily_max_energy: Varying | None = None
     outages_per_year: NonNegative = 0.0

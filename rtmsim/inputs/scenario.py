@@ -23,7 +23,7 @@ from rtmsim.inputs.tables import normal
 from rtmsim.inputs.template import Template
 from rtmsim.inputs.value_checks import value_problems
 
-_CASE_KEYS = ("min_energy", "max_energy", "target_energy", "target_soc")
+_CASE_KEYS = ("min_energy", "max_energy", "target_energy", "restart_energy", "target_soc")
 
 
 def read_scenario(path: Path) -> "Scenario":

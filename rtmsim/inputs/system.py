@@ -141,6 +141,13 @@ class System:
         )
 
     @cached_property
+    def least_minutes_off(self) -> Array:
+        """From a stop to the next start, which takes its own time."""
+        return np.maximum(
+            self.each("min_down_minutes"), np.where(np.isinf(self.quickest_start), 0, self.quickest_start)
+        )
+
+    @cached_property
     def _ramp_rates(self) -> Array:
         return np.array([[curve.slowest for curve in curves] for curves in (self.ramp_up, self.ramp_down)])
 

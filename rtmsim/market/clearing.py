@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rtmsim.arrays import DOWN, SERVICES, UP, Array
+from rtmsim.grid.limits import Limits
 from rtmsim.inputs.case import Case
 
 
@@ -17,7 +18,10 @@ class Relaxation:
 
 @dataclass
 class BindingLimit:
-    """A limit with a shadow price, in $/MWh: positive at its upper bound, negative at its lower."""
+    """A limit with a shadow price, in $/MWh: positive at its upper bound, negative at its lower.
+
+    `factors` give its base flow from a column of `Clearing.base_state`.
+    """
 
     kind: str
     name: str
@@ -27,6 +31,7 @@ class BindingLimit:
     flow: float
     base_flow: float
     shadow_price: float
+    factors: Array
 
 
 @dataclass
@@ -51,7 +56,8 @@ class Prices:
 @dataclass
 class Clearing:
     """The first axis is the table's rows. `flex`, `capability`, `surplus` and `parts` are by direction; `reserves` and
-    `shortage` by service; `flows` and `transfers` by scenario. `points` is (points, scenarios, intervals)."""
+    `shortage` by service; `flows` and `transfers` by scenario. `points` is (points, scenarios, intervals).
+    `base_state` is the base scenario's points, then the imports of each intertie limit."""
 
     case: Case
     objective: float
@@ -74,6 +80,11 @@ class Clearing:
     flows: Array
     dc_flows: Array
     points: Array
+    base_state: Array
+    limits: Limits
+    losses: Array
+    loss_change: Array
+    dc_fallbacks: Array
     prices: Prices
     relaxations: list[Relaxation]
     limits_watched: int
@@ -144,6 +155,6 @@ class Clearing:
             "reserve_regions": table(
                 "reserve_regions", **services(prices.region_reserve, "_price"), **services(self.shortage, "_shortage")
             ),
-            "limits": [vars(limit) for limit in prices.limits],
+            "limits": [{k: v for k, v in vars(limit).items() if k != "factors"} for limit in prices.limits],
             "relaxations": [vars(relaxation) for relaxation in self.relaxations],
         }

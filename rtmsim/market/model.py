@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtmsim.arrays import NOISE, SCENARIOS, SERVICES, UP, Array, membership
+from rtmsim.arrays import NOISE, SCENARIOS, SERVICES, UP, Array, Memo, membership
 from rtmsim.highs import Stopwatch
 from rtmsim.inputs.case import Case
 from rtmsim.market.clearing import Clearing, Relaxation
@@ -32,7 +32,7 @@ from rtmsim.market.pro_rata import ProRata
 from rtmsim.market.run import Numbers, Run
 from rtmsim.market.solving.integers import Effort
 from rtmsim.market.solving.linear import WarmStart
-from rtmsim.market.solving.passes import Solution, solve
+from rtmsim.market.solving.passes import Solution, solve, solve_once
 from rtmsim.market.solving.stencil import Stencil
 from rtmsim.market.solving.watch import Watch
 from rtmsim.market.statement import Shape, Statement
@@ -63,14 +63,21 @@ def model_of(shape: Shape) -> MarketModel:
 
 
 def clear_case(
-    case: Case, effort: Effort | None = None, warm: WarmStart | None = None, leads: int | None = None
+    case: Case,
+    effort: Effort | None = None,
+    warm: WarmStart | None = None,
+    leads: int | None = None,
+    memo: Memo | None = None,
 ) -> tuple[Clearing, WarmStart]:
     """Clears one run. Ties among awards are broken in the first `leads` intervals, or in all."""
     model, stopwatch = model_of(Shape.of(case)), Stopwatch()
     run = Run(case, model.shape)
     numbers = model.numbers(run)
     program, watch = model.stencil.program(numbers), Watch(case, run.scenarios)
-    solution = solve(program, watch, effort or Effort(), stopwatch, warm)
+    effort = effort or Effort()
+    solution = (
+        solve_once(program, watch, effort, stopwatch, memo) if memo else solve(program, watch, effort, stopwatch, warm)
+    )
     most = model.pro_rata.capability(program, solution.values)
     early = np.arange(case.intervals) < (leads or case.intervals)
     model.pro_rata.spread(program, solution, watch, most, run.active & early, stopwatch)
@@ -114,6 +121,7 @@ def _read(
     imports = np.einsum("ir,rst->ist", system.weights("intertie_limits", "resources"), deployed)
     imports += np.einsum("ix,xst->ist", system.weights("intertie_limits", "transfers"), flows)
     branch_flows = watch.network.factors[: watch.network.branches] @ points.reshape(len(points), -1)
+    branch_flows += watch.network.shifted_flow[: watch.network.branches, None]
     return Clearing(
         case=case,
         objective=solution.objective,
@@ -136,6 +144,11 @@ def _read(
         flows=branch_flows.reshape(-1, 3, case.intervals),
         dc_flows=value("dc_flow", system.count("dc_lines")),
         points=points,
+        base_state=np.vstack([points[:, 0], imports[:, 0]]),
+        limits=watch.limits,
+        losses=np.zeros((areas, case.intervals)),
+        loss_change=np.zeros((areas, case.intervals)),
+        dc_fallbacks=np.zeros(0, dtype=int),
         prices=price(run, stencil, solution, watch, points, imports),
         relaxations=_relaxations(stencil, by_interval, solution, watch),
         limits_watched=len(solution.keys),

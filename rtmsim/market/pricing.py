@@ -22,7 +22,7 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
     def duals(name: str, *shape: int) -> Array:
         return stencil.constraints[name].read(by_interval, *shape)
 
-    at_points, limits = _network_part(solution, watch, points, case.hours)
+    at_points, limits = _network_part(solution, watch, points, case.hours, len(intertie_flows))
     # Shift factors are against the first bus. Move the reference to the distributed load, which changes no price.
     demand = np.where(case.baas.demand.any(axis=0), case.baas.demand, 1)
     reference = np.einsum("bt,bst->st", system.load_shares.T @ shares(demand), at_points[: network.buses])
@@ -45,7 +45,8 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
         resource_reserve[:, services] += room[:, d, None]
     for i, s, t in np.argwhere(np.abs(importing) > _SMALLEST_PRICE).tolist():
         name, flow, base = system.names["intertie_limits"][i], intertie_flows[i, s, t], intertie_flows[i, 0, t]
-        limits.append(BindingLimit("intertie", name, None, SCENARIOS[s], t, flow, base, -importing[i, s, t]))
+        own = 1.0 * (np.arange(network.points + len(behind)) == network.points + i)
+        limits.append(BindingLimit("intertie", name, None, SCENARIOS[s], t, flow, base, -importing[i, s, t], own))
 
     return Prices(
         lmp=energy + congestion.sum(axis=1),
@@ -64,7 +65,9 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
     )
 
 
-def _network_part(solution: Solution, watch: Watch, points: Array, hours: float) -> tuple[Array, list[BindingLimit]]:
+def _network_part(
+    solution: Solution, watch: Watch, points: Array, hours: float, interties: int
+) -> tuple[Array, list[BindingLimit]]:
     """(points, scenarios, intervals): what the network limits add to the value of 1 MW; and those limits."""
     binding = np.abs(solution.key_duals) > _SMALLEST_PRICE
     order = np.argsort(solution.keys[binding])
@@ -73,7 +76,13 @@ def _network_part(solution: Solution, watch: Watch, points: Array, hours: float)
     factors = watch.network.limit_factors(limit)
     value = np.zeros((3, points.shape[2], watch.network.points))
     np.add.at(value, (scenario, interval), dual[:, None] * factors)
-    flow, base = (np.einsum("lp,pl->l", factors, points[:, s, interval]).tolist() for s in (scenario, 0))
-    found = zip(limit.tolist(), scenario.tolist(), interval.tolist(), flow, base, (-dual).tolist(), strict=True)
+    flow, base = (
+        (np.einsum("lp,pl->l", factors, points[:, s, interval]) + watch.limits.unexplained(limit, s, interval)).tolist()
+        for s in (scenario, 0)
+    )
+    on_state = np.pad(factors, ((0, 0), (0, interties)))
+    found = zip(
+        limit.tolist(), scenario.tolist(), interval.tolist(), flow, base, (-dual).tolist(), on_state, strict=True
+    )
     limits = [BindingLimit(*watch.network.describe(m), SCENARIOS[s], *rest) for m, s, *rest in found]
     return np.ascontiguousarray(value.transpose(2, 0, 1)), limits

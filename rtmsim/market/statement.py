@@ -47,6 +47,11 @@ class Shape:
         """A minimum time in whole intervals, rounded up, as far as the horizon can see."""
         return min(max(1, ceil(minutes / self.minutes - 1e-9)), self.intervals)
 
+    def rest(self, resource: int) -> int:
+        """The intervals that a unit stays off once stopped. In a simulation that includes the time to start."""
+        least = self.system.least_minutes_off[resource]
+        return self.window(least if self.rolling else self.system.resources[resource].min_down_minutes)
+
 
 class _Numbers:
     """Mutable parameters, made on first use. `n.max_mw[r]` is row `r` of the run's array `max_mw`."""

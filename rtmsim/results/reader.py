@@ -10,10 +10,11 @@ import polars as pl
 
 from rtmsim.arrays import Array
 from rtmsim.errors import InputError, did_you_mean
-from rtmsim.inputs.calendar import Calendar
+from rtmsim.inputs.calendar import STEP_MINUTES, Calendar
 from rtmsim.inputs.case import Case
 from rtmsim.inputs.case_files import parse_case
 from rtmsim.inputs.document import Document
+from rtmsim.inputs.schema import MINUTES
 from rtmsim.inputs.system import System
 from rtmsim.results.files import read_json
 from rtmsim.results.run_inputs import RunInputs
@@ -33,7 +34,9 @@ def read_manifest(folder: Path, kind: str = "study") -> dict[str, Any]:
     if not isinstance(manifest, dict) or not isinstance(manifest.get("format_version"), int) or "kind" not in manifest:
         raise InputError(f"{path}: not written by rtmsim")
     if manifest["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path}: format {manifest['format_version']} is newer than this rtmsim, which reads up to {FORMAT_VERSION}")
+        raise InputError(
+            f"{path}: format {manifest['format_version']} is newer than this rtmsim, which reads up to {FORMAT_VERSION}"
+        )
     if manifest["kind"] != kind:
         raise InputError(f"{folder}: holds the results of a {manifest['kind']}, not of a {kind}")
     return manifest
@@ -72,7 +75,9 @@ def part_files(results: Results, table: str) -> list[Path]:
     """Of a table that the simulation writes, only the parts that its last checkpoint vouches for."""
     paths = sorted((results.folder / table).glob("*.parquet"))
     if table in TABLES:
-        paths = [path for path in paths if path.stem.isdigit() and int(path.stem) < results.manifest["progress"]["parts"]]
+        paths = [
+            path for path in paths if path.stem.isdigit() and int(path.stem) < results.manifest["progress"]["parts"]
+        ]
     if not paths:
         hint = "" if results.manifest["progress"]["finished"] else "; the study has not finished"
         raise InputError(f"{results.folder}: no table '{table}'{hint or did_you_mean(table, results.tables)}")
@@ -118,10 +123,31 @@ class Stored:
         rows = pl.scan_parquet(near, glob=False, hive_partitioning=False)
         return rows.filter(pl.col(column) >= start, pl.col(column) < end)
 
-    def cases(self, start: datetime, end: datetime, market: str | None = None) -> Iterator[tuple[datetime, Case, Array]]:
+    def binding(self, market: str, at: datetime | str) -> tuple[datetime, datetime]:
+        """The start of the run that was binding at a user's time, and of its interval that holds that time."""
+        if market not in MINUTES:
+            raise InputError(f"market: expected dam, fmm or rtd, got '{market}'")
+        calendar, first = self.calendar, self.calendar.step(self.start)
+        try:
+            step = calendar.step(at if isinstance(at, datetime) else datetime.fromisoformat(at))
+        except ValueError as error:
+            raise InputError(f"time '{at}': expected one such as 2020-02-24 18:05 ({error})") from None
+        if not first <= step < calendar.step(self.reached):
+            period = f"{calendar.text(first)} to {calendar.text(calendar.step(self.reached))}"
+            raise InputError(f"{self.folder}: {calendar.text(step)} lies outside its results, {period}")
+        step -= (step - first) % (MINUTES[market] // STEP_MINUTES)
+        run = max(calendar.at(calendar.day(step)), first) if market == "dam" else step
+        return calendar.moment(run), calendar.moment(step)
+
+    def cases(
+        self, start: datetime, end: datetime, market: str | None = None
+    ) -> Iterator[tuple[datetime, Case, Array]]:
         """The start, case and decided modes of each run whose first interval starts in a period."""
         rows = self.between("run_inputs", start, end, "run")
         rows = rows.filter(pl.col("market") == market) if market else rows
         for fields in rows.collect().partition_by("market", "run", maintain_order=True):
             arrays = ([cell.to_numpy() for cell in fields[column]] for column in ("shape", "cells", "values"))
-            yield fields["run"][0], *self.inputs.restored(fields["market"][0], zip(fields["field"], *arrays, strict=True))
+            yield (
+                fields["run"][0],
+                *self.inputs.restored(fields["market"][0], zip(fields["field"], *arrays, strict=True)),
+            )

@@ -29,7 +29,9 @@ class RunInputs:
             changed[:, 0], changed[:, 1:] = bits[:, 0] != start.view(np.int64), bits[:, 1:] != bits[:, :-1]
             cells = np.flatnonzero(changed)
             if len(cells) or field == MODE:
-                for column, item in zip(found.values(), (field, values.shape, cells, bits.ravel()[cells].view(float)), strict=True):
+                for column, item in zip(
+                    found.values(), (field, values.shape, cells, bits.ravel()[cells].view(float)), strict=True
+                ):
                     column.append(item)
         return found | {"field": np.array(found["field"], dtype=object)}
 

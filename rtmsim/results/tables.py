@@ -292,3 +292,30 @@ TABLES = {
         },
     ),
 }
+
+# Written from the tables above when a study finishes.
+DERIVED_TABLES = {
+    "ledger": Table(
+        "Every payment. Positive is paid to the party.",
+        _INTERVAL
+        | {
+            "party": (TEXT, "its name"),
+            "charge": (TEXT, "what the payment is for"),
+            "amount": (DOLLARS, "paid to the party"),
+        },
+    ),
+    "statistics": Table(
+        "Rates and means with 95% confidence intervals. An empty key means all, or that the key does not apply.",
+        {
+            "statistic": (TEXT, "its name"),
+            "market": (TEXT, "dam, fmm or rtd"),
+            "direction": (TEXT, "up or down"),
+            "baa": (TEXT, "the area"),
+            "hour": (COUNT, "of the local day, 0 to 23"),
+            "value": (NUMBER, "the estimate"),
+            "low": (NUMBER, "the interval's lower end; empty where the period is too short to tell"),
+            "high": (NUMBER, "its upper end"),
+            "intervals": (COUNT, "how many market intervals it rests on"),
+        },
+    ),
+}

@@ -75,5 +75,7 @@ def _joined(blocks: list[dict[str, Any]], schema: pa.Schema) -> pa.Table:
             columns.append(pa.array(ticks, field.type, mask=np.isnan(values)))
         else:
             # Adding zero turns -0.0 into 0.0.
-            columns.append(pa.array(values if values.dtype == object else values + 0, from_pandas=True).cast(field.type))
+            columns.append(
+                pa.array(values if values.dtype == object else values + 0, from_pandas=True).cast(field.type)
+            )
     return pa.Table.from_arrays(columns, schema=schema)

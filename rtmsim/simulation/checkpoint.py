@@ -29,11 +29,18 @@ class Position:
 
 
 def save(path: Path, position: Position, state: State) -> None:
-    records: dict[str, Any] = {"position": position, "units": state.units, "metered": state.metered, "passes": state.passes}
+    records: dict[str, Any] = {
+        "position": position,
+        "units": state.units,
+        "metered": state.metered,
+        "passes": state.passes,
+    }
     records |= {f"plans.{market}.{n}": plan for market, plans in state.plans.items() for n, plan in enumerate(plans)}
     records |= {f"pending.{market}": plan for market, plan in state.pending.items()}
     records |= {f"warm.{market}": warm for market, warm in state.warm.items()}
-    arrays = {f"{name}/{key}": value for name, record in records.items() if record for key, value in vars(record).items()}
+    arrays = {
+        f"{name}/{key}": value for name, record in records.items() if record for key, value in vars(record).items()
+    }
     with replacing(path) as file:
         np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
 

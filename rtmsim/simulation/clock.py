@@ -6,6 +6,7 @@ from time import perf_counter
 import numpy as np
 import simpy
 
+from rtmsim.errors import SolveError
 from rtmsim.highs import Stopwatch
 from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.market.clearing import Clearing
@@ -44,7 +45,9 @@ class Markets:
 class Clock:
     """Goes on from the checkpoint at the step `resumed_at`, or from the very start."""
 
-    def __init__(self, world: World, markets: Markets, state: State, writer: Writer, inputs: RunInputs, resumed_at: int | None) -> None:
+    def __init__(
+        self, world: World, markets: Markets, state: State, writer: Writer, inputs: RunInputs, resumed_at: int | None
+    ) -> None:
         self.world, self.markets, self.state, self.writer, self.inputs = world, markets, state, writer, inputs
         self.observer = Observer(world, writer)
         self.began = -1 if resumed_at is None else _tick(resumed_at * STEP_MINUTES, "checkpoint")
@@ -76,18 +79,31 @@ class Clock:
 
     def _run(self, process: MarketProcess, first: int) -> Plan:
         began, (start, publication) = perf_counter(), process.times(first)
-        clearing, plan = process.clear(self.state, first)
+        try:
+            clearing, plan = process.clear(self.state, first)
+        except SolveError as error:
+            raise SolveError(
+                f"the {process.market.upper()} run from {self.world.calendar.text(first)}: {error}"
+            ) from error
         rows = Rows(self.writer, clearing, first, process.binding_intervals(first), process.kept_intervals(first))
         rows.record(self.state.plans)
         self._note_events(clearing, plan)
         self.writer.add("run_inputs", **rows.run, **self.inputs.differences(clearing.case, plan.mode))
         facts = {"objective": clearing.objective, "gap": clearing.gap, "limits_watched": clearing.limits_watched}
-        self.writer.add("runs", **rows.run, started_at=start, published_at=publication, intervals=clearing.case.intervals, **facts)
+        self.writer.add(
+            "runs", **rows.run, started_at=start, published_at=publication, intervals=clearing.case.intervals, **facts
+        )
         cleared, solver = perf_counter(), Stopwatch(clearing.solver_seconds)
         if process.market != "dam":
             self.observer.test(clearing, first, start, solver)
         ended = perf_counter()
-        self.writer.add("timings", **rows.run, solver_seconds=solver.seconds, test_seconds=ended - cleared, total_seconds=ended - began)
+        self.writer.add(
+            "timings",
+            **rows.run,
+            solver_seconds=solver.seconds,
+            test_seconds=ended - cleared,
+            total_seconds=ended - began,
+        )
         self.solver_seconds += solver.seconds
         return plan
 
@@ -107,7 +123,9 @@ class Clock:
             if (yield from self._until(outage.first * STEP_MINUTES, "outage")):
                 kind = "resource_outage" if outage.table == "resources" else "branch_outage"
                 times = {"interval_start": outage.first * STEP_MINUTES, "end": outage.end * STEP_MINUTES}
-                self.writer.add("events", **times, kind=kind, name=self.world.system.names[outage.table][outage.row], mw=outage.mw)
+                self.writer.add(
+                    "events", **times, kind=kind, name=self.world.system.names[outage.table][outage.row], mw=outage.mw
+                )
 
     def _sufficiency(self) -> Process:
         labels = labels_of(self.world.system)
@@ -116,7 +134,13 @@ class Clock:
                 found = self.markets.fmm.test(self.state, hour)
                 starts = np.arange(hour, hour + PER_HOUR, PER_QUARTER)[:, None, None] * STEP_MINUTES
                 columns = {key: values.transpose(2, 0, 1) for key, values in vars(found).items()}
-                self.writer.add("sufficiency", interval_start=starts, baa=labels["baas"][:, None], direction=labels["directions"], **columns)
+                self.writer.add(
+                    "sufficiency",
+                    interval_start=starts,
+                    baa=labels["baas"][:, None],
+                    direction=labels["directions"],
+                    **columns,
+                )
 
     def _meter(self, metered: Callable[[int], None]) -> Process:
         for step in range(self.world.study.first, self.world.study.end):

@@ -43,7 +43,9 @@ def _follow_unit(snapshot: Snapshot, units: Units, r: int, wanted: list[int]) ->
         if mode > 0 >= want and not snapshot.out[r, t]:
             floor = _minimum(case, r, mode, max(t - 1, 0))
             limit = floor + curve.capability(floor, case.minutes / 2)
-            late = waited >= unit.min_up_minutes and low + (shared[t - 1] - _SLACK_MW if t else -_INITIAL_SLACK_MW) > limit
+            late = (
+                waited >= unit.min_up_minutes and low + (shared[t - 1] - _SLACK_MW if t else -_INITIAL_SLACK_MW) > limit
+            )
             new = mode if late or waited < unit.min_up_minutes else want
         elif want > 0 >= mode:
             new = 1 if waited >= rest else OFF

@@ -41,7 +41,9 @@ class DayAhead(MarketProcess):
     def times(self, first: int) -> tuple[float, float]:
         calendar = self.world.calendar
         eve = calendar.day(first) - timedelta(1)
-        start, publication = (calendar.at(eve, clock) for clock in (self.settings.starts_at, self.settings.publishes_at))
+        start, publication = (
+            calendar.at(eve, clock) for clock in (self.settings.starts_at, self.settings.publishes_at)
+        )
         # A run that took no time would publish ahead of its own snapshot.
         return start * STEP_MINUTES, max(publication, start + 1) * STEP_MINUTES
 
@@ -71,7 +73,13 @@ class DayAhead(MarketProcess):
         plan, tomorrow = plan_of(clearing, first), self.binding_intervals(first)
         if tomorrow < case.intervals:
             ahead, next_publication = slice(tomorrow, None), self.times(self.day_end(first))[1]
-            plan.orders = binding_starts(snapshot.steps[ahead], plan.mode[:, tomorrow - 1] <= 0, plan.mode[:, ahead], notice[:, ahead], next_publication)
+            plan.orders = binding_starts(
+                snapshot.steps[ahead],
+                plan.mode[:, tomorrow - 1] <= 0,
+                plan.mode[:, ahead],
+                notice[:, ahead],
+                next_publication,
+            )
         return clearing, plan
 
     def _take_schedules(self, snapshot: Snapshot) -> None:

@@ -57,7 +57,9 @@ def _leave_enough(
     pumps = (world.system.kind == "pumped_hydro")[:, None]
     low, high = (
         net_energy(PUMPING * (pumps & (mw < 0)), mw, world.efficiency)[:, today].sum(axis=1) * case.hours
-        for mw in output_range(case, values.reserves[:, [0, 2, 3]].sum(axis=1).max(axis=1), values.reserves[:, 1].max(axis=1))
+        for mw in output_range(
+            case, values.reserves[:, [0, 2, 3]].sum(axis=1).max(axis=1), values.reserves[:, 1].max(axis=1)
+        )
     )
     most = np.maximum(most, low)
     return np.minimum(np.minimum(least, high), most), most

@@ -39,7 +39,9 @@ def expected_units(world: World, state: State, step: int, stride: int, now: floa
     top = np.minimum(np.where(system.multi_stage[:, None], staged[..., 1], np.inf), values.max_mw)
     energy = np.where(modes > 0, np.clip(energy, floor, top), -values.pump_mw * (modes == PUMPING))
     soc = _planned(state, "soc", steps, markets)
-    mean = np.where(modes[:, -1] > 0, np.clip(energy[:, -stride:].mean(axis=1), floor[:, -1], top[:, -1]), energy[:, -1])
+    mean = np.where(
+        modes[:, -1] > 0, np.clip(energy[:, -stride:].mean(axis=1), floor[:, -1], top[:, -1]), energy[:, -1]
+    )
     after = units.after(modes, energy, soc, world.efficiency, world.calendar)
     return replace(after, energy=mean, soc=soc[:, -stride:].mean(axis=1))
 

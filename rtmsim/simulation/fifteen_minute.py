@@ -49,7 +49,9 @@ class FifteenMinute(RealTimeProcess):
         clearing = self.solve(state, snapshot)
         plan = plan_of(clearing, first)
         offline = self.chosen & (offer.units.mode <= 0)
-        plan.orders = binding_starts(snapshot.steps, offline, plan.mode, offer.notice, publication + snapshot.case.minutes)
+        plan.orders = binding_starts(
+            snapshot.steps, offline, plan.mode, offer.notice, publication + snapshot.case.minutes
+        )
         return clearing, plan
 
     def _offer(self, state: State, first: int, intervals: int, now: float) -> _Offer:
@@ -61,11 +63,15 @@ class FifteenMinute(RealTimeProcess):
         notice = price_starts(snapshot, units, modes, self.chosen)
         give(case, modes, ~self.chosen)
         in_time = (snapshot.steps * STEP_MINUTES - self.times(first)[1] >= notice) | (not earlier)
-        constrain(snapshot, units, self.chosen, in_time, earlier[-1].orders if earlier else np.full(len(modes), -np.inf))
+        constrain(
+            snapshot, units, self.chosen, in_time, earlier[-1].orders if earlier else np.full(len(modes), -np.inf)
+        )
         if earlier:
             # The quarter before is already binding, and a unit may not regulate in its last one.
             held = newest(earlier, "reserves", np.array([first - 1]))[:, [REG_UP, REG_DOWN], 0].sum(axis=1)
-            values.online[(held > NOISE) & (units.mode > 0) & (values.online[:, 0] == FREE) & (values.pumping[:, 0] != 1), 0] = 1
+            values.online[
+                (held > NOISE) & (units.mode > 0) & (values.online[:, 0] == FREE) & (values.pumping[:, 0] != 1), 0
+            ] = 1
         return _Offer(snapshot, outlook, units, notice)
 
     def test(self, state: State, hour: int) -> Sufficiency:
@@ -73,14 +79,20 @@ class FifteenMinute(RealTimeProcess):
         now = hour * STEP_MINUTES - TEST_MINUTES_BEFORE
         steps = hour + PER_QUARTER * np.arange(_QUARTERS)
         flags = self.world.study.scenario.case("fmm", hour, _QUARTERS).baas.passed > 0
-        found = Sufficiency(np.full(flags.shape, np.nan), np.full(flags.shape, np.nan), np.ones(flags.shape, dtype=bool))
+        found = Sufficiency(
+            np.full(flags.shape, np.nan), np.full(flags.shape, np.nan), np.ones(flags.shape, dtype=bool)
+        )
         if self.world.config.sufficiency.test and state.plans["fmm"]:
             offer = self._offer(state, hour, _QUARTERS, now)
             case = offer.snapshot.case
             self.take_hourly_results(state, offer.snapshot)
             fields = ("energy", "reserves", "demand", "net_transfer", "base_transfer")
-            before = QuarterBefore(*(newest(state.plans["fmm"], field, np.array([hour - 1]))[..., 0] for field in fields))
-            case.resources.initial_mw = np.where(offer.units.mode > 0, np.maximum(before.energy, case.resources.min_mw[:, 0]), 0)
+            before = QuarterBefore(
+                *(newest(state.plans["fmm"], field, np.array([hour - 1]))[..., 0] for field in fields)
+            )
+            case.resources.initial_mw = np.where(
+                offer.units.mode > 0, np.maximum(before.energy, case.resources.min_mw[:, 0]), 0
+            )
             found = sufficiency(case, before, *self.world.requirements.sizes(case, now, hour, offer.outlook))
         kept = state.passes.passed[..., -2 * _QUARTERS :]
         state.passes = Passes(hour - kept.shape[2] * PER_QUARTER, np.concatenate([kept, found.passed], axis=2))

@@ -30,7 +30,11 @@ class FiveMinute(RealTimeProcess):
         if _is_short(clearing) and (called := _may_start(state, clearing, _fru_for(state, first))).any():
             on_until = np.where(called, self._seen_by_fmm(first), on_until)
             clearing = self._again(state, clearing, self._snapshot(state, first, on_until))
-        if _is_short(clearing) and self._follows_an_outage(first) and clearing.reserves[:, _CONTINGENCY_RESERVES, 0].any():
+        if (
+            _is_short(clearing)
+            and self._follows_an_outage(first)
+            and clearing.reserves[:, _CONTINGENCY_RESERVES, 0].any()
+        ):
             called = _may_start(state, clearing, clearing.reserves[:, NON_SPIN, 0])
             on_until = np.where(called, self._seen_by_fmm(first), on_until)
             clearing = self._release(state, clearing, first, on_until)
@@ -48,14 +52,18 @@ class FiveMinute(RealTimeProcess):
         units.begin(case)
         values.reserves = newest(fmm, "reserves", steps)
         wanted = wanted_modes(state, steps)
-        modes = follow(snapshot, units, np.where(steps < on_until[:, None], np.maximum(wanted, 1), wanted), system.committed)
+        modes = follow(
+            snapshot, units, np.where(steps < on_until[:, None], np.maximum(wanted, 1), wanted), system.committed
+        )
         price_starts(snapshot, units, modes, np.zeros(len(modes), dtype=bool))
         give(case, modes, system.committed)
         # Beyond FMM's horizon its last awards stand in, where the unit still runs.
         values.reserves *= ((steps < fmm[-1].end) | (modes > 0))[:, None]
         static = system.transfer_kind == "static"
         flows = np.clip(newest(fmm, "transfers", steps), case.transfers.min_mw, case.transfers.max_mw)
-        case.transfers.schedule[static] = np.where(np.isnan(case.transfers.schedule), flows, case.transfers.schedule)[static]
+        case.transfers.schedule[static] = np.where(np.isnan(case.transfers.schedule), flows, case.transfers.schedule)[
+            static
+        ]
         self._hold_interties(snapshot, newest(fmm, "energy", steps))
         share_out_energy(world, snapshot, units, state.plans["dam"])
         self.take_hourly_results(state, snapshot)
@@ -110,14 +118,17 @@ class FiveMinute(RealTimeProcess):
 def _is_short(clearing: Clearing) -> bool:
     """A failed area that leans on the others is short too."""
     return any(
-        r.interval == 0 and (r.constraint == "undersupply" or (r.constraint == "base_transfer" and r.name.endswith(" up")))
+        r.interval == 0
+        and (r.constraint == "undersupply" or (r.constraint == "base_transfer" and r.name.endswith(" up")))
         for r in clearing.relaxations
     )
 
 
 def _fru_for(state: State, step: int) -> Array:
     """What FMM or the RTD run before awarded for a step."""
-    awarded = [newest(state.plans[market], "flex", np.array([step])) for market in ("fmm", "rtd") if state.plans[market]]
+    awarded = [
+        newest(state.plans[market], "flex", np.array([step])) for market in ("fmm", "rtd") if state.plans[market]
+    ]
     return np.max(awarded, axis=0)[:, UP, 0]
 
 

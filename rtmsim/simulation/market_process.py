@@ -102,4 +102,9 @@ def short_start_units(world: World) -> Array:
     system, settings = world.system, world.config.fmm
     colder = [max((start.startup_minutes for start in r.colder_starts), default=0) for r in system.resources]
     quick = np.maximum(system.quickest_start, colder) <= settings.short_start_minutes
-    return system.committed & quick & (system.each("min_up_minutes") <= settings.short_run_minutes) & ~system.energy_limited
+    return (
+        system.committed
+        & quick
+        & (system.each("min_up_minutes") <= settings.short_run_minutes)
+        & ~system.energy_limited
+    )

@@ -46,7 +46,15 @@ def read_meter(world: World, state: State, step: int, writer: Writer) -> None:
         **_costs(snapshot, before, plan.mode[:, 0], output),
     )
     used_up = np.abs(error) > _CURTAILED
-    writer.add("meter_areas", interval_start=start, baa=labels["baas"], demand=demand, regulation=areas @ regulation, regulation_used_up=used_up, ace=error)
+    writer.add(
+        "meter_areas",
+        interval_start=start,
+        baa=labels["baas"],
+        demand=demand,
+        regulation=areas @ regulation,
+        regulation_used_up=used_up,
+        ace=error,
+    )
     if len(plan.rent_prices):
         kind, name, contingency = plan.rent_labels.astype(object).T
         writer.add(
@@ -77,15 +85,23 @@ def _costs(snapshot: Snapshot, before: Units, mode: Array, output: Array) -> dic
     running = (mode > 0) & ~(snapshot.out[:, 0] & system.committed)
     floor, standing = values.min_mw[:, 0] * system.committed, values.min_load_cost[:, 0] * system.committed
     starting = system.committed & running & (before.mode <= 0)
-    changing = starts_of(system).by_time_off(case, minutes_off(before, snapshot.steps, mode[:, None]))[1][:, 0] * starting
+    changing = (
+        starts_of(system).by_time_off(case, minutes_off(before, snapshot.steps, mode[:, None]))[1][:, 0] * starting
+    )
     for r in np.flatnonzero(system.multi_stage & running):
         plant = system.resources[r]
         stage, last = plant.configurations[mode[r] - 1], plant.configurations[max(before.mode[r] - 1, 0)]
         floor[r], standing[r] = min(stage.min_mw, values.max_mw[r, 0]), standing[r] + stage.min_load_cost
-        changing[r] += sum(a.cost for a in plant.transitions if (a.from_configuration, a.to_configuration) == (last.name, stage.name))
+        changing[r] += sum(
+            a.cost for a in plant.transitions if (a.from_configuration, a.to_configuration) == (last.name, stage.name)
+        )
     bid = bid_integral(values, floor[:, None], output[:, None])[:, 0] * running
     pumped = values.pump_value[:, 0] * ((mode == PUMPING) & ~snapshot.out[:, 0])
-    return {"energy_cost": (bid - pumped) / PER_HOUR, "min_load_cost": standing * running / PER_HOUR, "startup_cost": changing}
+    return {
+        "energy_cost": (bid - pumped) / PER_HOUR,
+        "min_load_cost": standing * running / PER_HOUR,
+        "startup_cost": changing,
+    }
 
 
 def _state_change(case: Case, plan: Plan, output: Array, withdrawn: Array) -> Array:

@@ -60,12 +60,24 @@ class Observer:
         averaged |= {"capability_shortfall_probability": hard > 0, "capability_shortfall": hard}
         columns = dict(zip(averaged, np.array(list(averaged.values()))[..., samples].mean(axis=2), strict=True))
         for prefix, n in (("realised", _REALISED), ("meter", _METER)):
-            columns |= {f"{prefix}_error": error[:, n], f"{prefix}_covered": covered[:, n], f"{prefix}_shortfall": short[:, n]}
+            columns |= {
+                f"{prefix}_error": error[:, n],
+                f"{prefix}_covered": covered[:, n],
+                f"{prefix}_shortfall": short[:, n],
+            }
         columns |= {"realised_stranded": causes[2, :, _REALISED], "realised_capability_shortfall": hard[:, _REALISED]}
-        totals = {"requirement": verdict.requirement, "awarded": verdict.awarded, "scenario_stranded": verdict.own_scenario_stranded}
+        totals = {
+            "requirement": verdict.requirement,
+            "awarded": verdict.awarded,
+            "scenario_stranded": verdict.own_scenario_stranded,
+        }
         self.writer.add("coverage", **key, samples=count, **totals, **{name: v[-1] for name, v in columns.items()})
         self.writer.add("coverage_areas", **key, baa=self.areas, **{name: v[:-1] for name, v in columns.items()})
         sample, area = np.nonzero(short[:-1, samples].T)
-        self.writer.add("shortfalls", **key, baa=self.areas[area], sample=sample, shortfall=short[:, samples][area, sample])
+        self.writer.add(
+            "shortfalls", **key, baa=self.areas[area], sample=sample, shortfall=short[:, samples][area, sample]
+        )
         for (kind, name), mw in verdict.blocking.items():
-            self.writer.add("blocking", **key, kind=kind, name=name, stranded=mw[samples].mean(), realised_stranded=mw[_REALISED])
+            self.writer.add(
+                "blocking", **key, kind=kind, name=name, stranded=mw[samples].mean(), realised_stranded=mw[_REALISED]
+            )

@@ -95,7 +95,16 @@ def apply_outages(case: Case, steps: Array, outages: list[Outage]) -> Array:
 
 def _derate(case: Case, r: int, during: Array, mw: float) -> None:
     values = case.resources
-    for name in ("min_mw", "max_mw", "economic_min", "economic_max", "regulating_min", "regulating_max", "self_schedule", "forecast"):
+    for name in (
+        "min_mw",
+        "max_mw",
+        "economic_min",
+        "economic_max",
+        "regulating_min",
+        "regulating_max",
+        "self_schedule",
+        "forecast",
+    ):
         levels = getattr(values, name)[r]
         finite = during & np.isfinite(levels)
         levels[finite] = np.clip(levels[finite], -mw, mw)

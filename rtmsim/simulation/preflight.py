@@ -9,19 +9,64 @@ from rtmsim.arrays import Array
 from rtmsim.errors import InputError
 from rtmsim.inputs.calendar import PER_DAY, PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.inputs.fields import SeriesRef
+from rtmsim.inputs.schedules import read_schedules
 from rtmsim.inputs.study import Study
+from rtmsim.simulation.outages import plan_outages
+from rtmsim.uncertainty.forecasts import make_forecaster
+from rtmsim.uncertainty.sites import Sites
 
 
-def last_step_needed(study: Study) -> int:
+def check_study(study: Study) -> None:
+    """Raises for every fault of the input that can be found without clearing a market."""
+    eve = study.calendar.at(study.calendar.day(study.first)) - 1
+    check_data(study, _history_start(study, eve), _last_step_needed(study))
+    read_schedules(study)
+    plan_outages(study)
+    for n, failure in enumerate(study.config.sufficiency.failures):
+        study.period(failure, "sufficiency", "failures", n)
+    sites = Sites(study.scenario)
+    forecast = make_forecaster(sites, study.config.forecast, study.config.seed)
+    for now, steps in _horizons(study, _history_start(study, eve)):
+        _check_forecast(study, sites.names, forecast(now, steps), now, steps)
+
+
+def _horizons(study: Study, history: int | None) -> Iterator[tuple[Array, Array]]:
+    """When each run starts, and its steps. Any forecaster but a table only knows more as time goes on."""
+    config, calendar, every = study.config, study.calendar, study.config.forecast.model == "table"
+    for n in range((calendar.day(study.end - 1) - calendar.day(study.first)).days + 1 if every else 1):
+        day = calendar.day(study.first) + timedelta(n)
+        steps = np.arange(
+            max(calendar.at(day), study.first),
+            calendar.at(day + timedelta(1)) + config.day_ahead.lookahead_hours * PER_HOUR,
+        )
+        yield np.full(len(steps), calendar.at(day - timedelta(1), config.day_ahead.starts_at) * STEP_MINUTES), steps
+    for settings, stride in ((config.fmm, PER_QUARTER), (config.rtd, 1)):
+        start = study.first if history is None else history - stride
+        for day_start in range(start, study.end if every else start + 1, PER_DAY):
+            firsts = np.arange(day_start, min(day_start + PER_DAY, study.end), stride)[:, None]
+            # The runs that are replayed for the history look one interval ahead.
+            steps = np.minimum(
+                firsts + np.arange(settings.intervals * stride),
+                np.where(firsts < study.first, firsts + 2 * stride - 1, np.iinfo(int).max),
+            )
+            yield (
+                np.broadcast_to(firsts * STEP_MINUTES - settings.starts_before_minutes, steps.shape).ravel(),
+                steps.ravel(),
+            )
+
+
+def _last_step_needed(study: Study) -> int:
     config, calendar = study.config, study.calendar
     day_ahead = calendar.at(calendar.day(study.end - 1) + timedelta(1)) + config.day_ahead.lookahead_hours * PER_HOUR
     return max(day_ahead, study.end + (config.fmm.intervals - 1) * PER_QUARTER, study.end + config.rtd.intervals - 1)
 
 
-def history_start(study: Study, first_run: int) -> int | None:
+def _history_start(study: Study, first_run: int) -> int | None:
     """The first step of the errors that set the requirements of a run that starts at a step."""
     settings, calendar = study.config.requirements, study.calendar
-    return None if settings.method == "fixed" else calendar.at(calendar.day(first_run) - timedelta(settings.history_days))
+    return (
+        None if settings.method == "fixed" else calendar.at(calendar.day(first_run) - timedelta(settings.history_days))
+    )
 
 
 def check_data(study: Study, history: int | None, end: int) -> None:
@@ -46,12 +91,14 @@ def _gaps(study: Study, history: int | None, end: int) -> Iterator[str]:
                 problem = problem or scenario.gap(reference, track, history, study.first, purpose)
             if uncertain and settings.forecast.model == "persistence":
                 learned = max((history or study.first) - (settings.forecast.bias_days + 2) * PER_DAY, track.first)
-                problem = problem or scenario.gap(reference, track, learned, study.first, "which the forecast learns from")
+                problem = problem or scenario.gap(
+                    reference, track, learned, study.first, "which the forecast learns from"
+                )
             if problem:
                 yield problem
 
 
-def check_forecast(study: Study, names: list[str], forecast: Array, now: Array, steps: Array) -> None:
+def _check_forecast(study: Study, names: list[str], forecast: Array, now: Array, steps: Array) -> None:
     """`forecast` is (sites, steps), each issued at its `now`."""
     if np.isnan(forecast).any():
         n, site = np.argwhere(np.isnan(forecast).T)[0]
@@ -59,4 +106,6 @@ def check_forecast(study: Study, names: list[str], forecast: Array, now: Array, 
         lacking = f"no forecast of '{names[site]}' for {target} can be had by {issued}"
         if study.config.forecast.model == "table":
             raise InputError(f"{study.config.forecast.table}: {lacking}")
-        raise study.document.error(("start",), f"{lacking}: its series has no day-ahead values and no past; start later")
+        raise study.document.error(
+            ("start",), f"{lacking}: its series has no day-ahead values and no past; start later"
+        )

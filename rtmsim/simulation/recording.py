@@ -86,7 +86,15 @@ class Rows:
         base, up, down = prices.congestion.transpose(1, 0, 2)
         parts = {"congestion": base + up + down, "congestion_base": base, "congestion_up": up, "congestion_down": down}
         names = {"bus": self.labels["buses"]}
-        self._add("prices", names, lmp=prices.lmp, energy=prices.energy, loss=prices.loss, **parts, **_ramps("{}_price", prices.flex))
+        self._add(
+            "prices",
+            names,
+            lmp=prices.lmp,
+            energy=prices.energy,
+            loss=prices.loss,
+            **parts,
+            **_ramps("{}_price", prices.flex),
+        )
         self._add(
             "laps",
             {"lap": self.labels["laps"], "baa": self.labels["lap_areas"]},
@@ -97,7 +105,11 @@ class Rows:
 
     def _areas(self) -> None:
         clearing, case, system, prices = self.clearing, self.case, self.system, self.prices
-        by_direction = {"passed_{}": case.baas.passed, "{}_requirement": case.baas.requirement, "{}_part": clearing.parts}
+        by_direction = {
+            "passed_{}": case.baas.passed,
+            "{}_requirement": case.baas.requirement,
+            "{}_part": clearing.parts,
+        }
         self._add(
             "areas",
             {"baa": self.labels["baas"]},
@@ -115,17 +127,29 @@ class Rows:
             **_ramps("{}_surplus", clearing.surplus),
             **_ramps("{}_price", np.tensordot(system.load_shares, prices.flex, 1)),
         )
-        self._add("requirements", {"direction": self.labels["directions"]}, requirement=case.frp.requirement[0], price=prices.group_flex)
+        self._add(
+            "requirements",
+            {"direction": self.labels["directions"]},
+            requirement=case.frp.requirement[0],
+            price=prices.group_flex,
+        )
         if case.market != "rtd":
             regions = self.labels["reserve_regions"]
-            values = {"requirement": case.reserve_regions.requirement, "shortage": clearing.shortage, "price": prices.region_reserve}
+            values = {
+                "requirement": case.reserve_regions.requirement,
+                "shortage": clearing.shortage,
+                "price": prices.region_reserve,
+            }
             names = {"region": regions.repeat(len(SERVICES)), "service": np.tile(self.labels["services"], len(regions))}
             self._add("reserves", names, **{key: v.reshape(-1, case.intervals) for key, v in values.items()})
 
     def _network(self) -> None:
         clearing = self.clearing
         lines = np.concatenate([clearing.flows, clearing.dc_flows[:, None].repeat(3, axis=1)])
-        for table, key, names, flows in (("flows", "branch", "lines", lines), ("transfers", "transfer", "transfers", clearing.transfers)):
+        for table, key, names, flows in (
+            ("flows", "branch", "lines", lines),
+            ("transfers", "transfer", "transfers", clearing.transfers),
+        ):
             self._add(table, {key: self.labels[names]}, flow=flows[:, 0], flow_up=flows[:, 1], flow_down=flows[:, 2])
 
     def _limits(self, plans: dict[str, list[Plan]]) -> None:

@@ -54,7 +54,9 @@ def price_starts(snapshot: Snapshot, units: Units, modes: Array, chosen: Array) 
     off[running] = starts.rest[running, None]
     notice, cost = starts.by_time_off(case, off)
     left = (case.intervals - np.arange(case.intervals)) * case.minutes
-    values.startup_cost = cost * np.where(chosen[:, None], np.minimum(left / np.maximum(starts.min_up, 1)[:, None], 1), 1)
+    values.startup_cost = cost * np.where(
+        chosen[:, None], np.minimum(left / np.maximum(starts.min_up, 1)[:, None], 1), 1
+    )
     # An offline award must be good until the interval's last step.
     slowest = starts.by_time_off(case, off + case.minutes - STEP_MINUTES)[0]
     values.startup_minutes = np.where(snapshot.barred | (off < starts.rest[:, None]), np.inf, slowest)

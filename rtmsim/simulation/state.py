@@ -36,11 +36,15 @@ class Units:
         mode = (values.initial_online == 1) * (1 + values.initial_configuration.astype(int))
         mode[system.committed & (values.initial_mw < 0)] = PUMPING
         resting = np.clip(0, values.min_mw[:, 0], values.max_mw[:, 0])
-        resting = np.where(system.multi_stage, system.stage_ranges[np.arange(len(mode)), np.maximum(mode - 1, 0), 0], resting)
+        resting = np.where(
+            system.multi_stage, system.stage_ranges[np.arange(len(mode)), np.maximum(mode - 1, 0), 0], resting
+        )
         usual = np.where(np.isnan(values.self_schedule[:, 0]), resting, values.self_schedule[:, 0]) * (mode > 0)
         usual = np.where(system.variable, values.forecast[:, 0], usual)
         energy = np.where(np.isnan(system.each("initial_mw")), usual, values.initial_mw)
-        return cls(first, mode, since, since, energy, values.initial_soc, np.zeros(len(mode)), values.initial_online == FREE)
+        return cls(
+            first, mode, since, since, energy, values.initial_soc, np.zeros(len(mode)), values.initial_online == FREE
+        )
 
     def beginning_like(self, plan: Plan, system: System) -> "Units":
         """What the scenario left open is taken from the first interval of one of the first runs."""
@@ -59,7 +63,9 @@ class Units:
         midnight = calendar.at(calendar.day(end))
         today = net_energy(modes, energy, efficiency)[:, steps >= midnight].sum(axis=1) / PER_HOUR
         used = self.used * (self.step >= midnight) + today
-        return Units(end, modes[:, -1], since, entered, energy[:, -1], soc[:, -1], used, np.zeros(len(modes), dtype=bool))
+        return Units(
+            end, modes[:, -1], since, entered, energy[:, -1], soc[:, -1], used, np.zeros(len(modes), dtype=bool)
+        )
 
     def after_first(self, plan: Plan, efficiency: Array, calendar: Calendar) -> "Units":
         return self.after(plan.mode[:, :1], plan.energy[:, :1], plan.soc[:, :1], efficiency, calendar)

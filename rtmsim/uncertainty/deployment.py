@@ -33,7 +33,9 @@ class Verdict:
     programs: int
 
 
-def deployment_test(dispatch: Dispatch, sites: Sites, errors: Array, stopwatch: Stopwatch, *, screen: bool = True) -> list[Verdict]:
+def deployment_test(
+    dispatch: Dispatch, sites: Sites, errors: Array, stopwatch: Stopwatch, *, screen: bool = True
+) -> list[Verdict]:
     """Up, then down. `errors` in net demand are (sites, steps of the interval, samples)."""
     test = _Test(dispatch, sites, stopwatch, screen)
     errors = test.possible(errors)
@@ -96,7 +98,11 @@ class _Test:
         at_places = self.places.of_plants
         change = at_places @ (output - schedule)
         change[self.places.first_lap :] = -self.places.lap_load[:, None] * errors[self.lap_area]
-        return change, at_places @ (lowest - output) - others[:, [DOWN]], at_places @ (highest - output) + others[:, [UP]]
+        return (
+            change,
+            at_places @ (lowest - output) - others[:, [DOWN]],
+            at_places @ (highest - output) + others[:, [UP]],
+        )
 
     def _own_scenario(self, d: int) -> tuple[Array, Array, Array]:
         """The injections of §4.11: the requirement where it is allocated, less the surplus at its LAPs."""
@@ -109,7 +115,15 @@ class _Test:
         return SIGN[d] * change[:, None], -awards[:, [DOWN]], awards[:, [UP]]
 
     def _verdict(
-        self, d: int, redispatch: Redispatch, net: Array, change: Array, room: Array, outcome: Outcome, really_unmet: Array, own: int
+        self,
+        d: int,
+        redispatch: Redispatch,
+        net: Array,
+        change: Array,
+        room: Array,
+        outcome: Outcome,
+        really_unmet: Array,
+        own: int,
     ) -> Verdict:
         pool, count = redispatch.pool_of_area, really_unmet.shape[1]
         pools = membership(pool, len(redispatch.pools))

@@ -35,6 +35,8 @@ def _limits(case: Case, held_up: Array, held_down: Array) -> tuple[Array, Array]
         stage = system.stage_ranges[np.arange(len(given))[:, None], values.configuration.astype(int)]
         least, most = np.where(given, stage[..., 0], least), np.where(given, np.minimum(stage[..., 1], most), most)
     top = np.minimum(np.minimum(np.maximum(most - held_up, least), values.economic_max), values.forecast)
-    floor = np.where(system.must_take[:, None], top, np.minimum(np.maximum(least + held_down, values.economic_min), top))
+    floor = np.where(
+        system.must_take[:, None], top, np.minimum(np.maximum(least + held_down, values.economic_min), top)
+    )
     fixed = np.minimum(values.self_schedule, values.forecast)
     return np.where(np.isnan(fixed), floor, fixed), np.where(np.isnan(fixed), top, fixed)

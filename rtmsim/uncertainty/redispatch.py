@@ -143,7 +143,9 @@ class Redispatch:
     def _overloads(self, change: Array, known: Array | None = None) -> tuple[Array, Array]:
         """The limits to enforce next, and the samples that break any."""
         moved, screen = self.places.factors @ change, self.dispatch.limits
-        limit, sample, excess = screen.screen(self.quantities[:, :1] + moved, np.array([self.dispatch.interval]), -_VIOLATION)
+        limit, sample, excess = screen.screen(
+            self.quantities[:, :1] + moved, np.array([self.dispatch.interval]), -_VIOLATION
+        )
         found, row = np.unique(limit, return_inverse=True)
         flows, (lower, upper) = self.network.combine(found, moved)[row, sample], self._network_room(found)
         real = (flows < lower[row] - _VIOLATION) | (flows > upper[row] + _VIOLATION)
@@ -178,7 +180,10 @@ class Redispatch:
         known, values = limits[:0], np.zeros(free.shape)
         while True:
             factors = self.network.combine(limits, self.places.factors)
-            add(np.pad(np.where(np.abs(factors) > 1e-9, factors, 0), ((0, 0), (0, len(below)))), *self._network_room(limits))
+            add(
+                np.pad(np.where(np.abs(factors) > 1e-9, factors, 0), ((0, 0), (0, len(below)))),
+                *self._network_room(limits),
+            )
             if not highs.run():
                 raise SolveError("the deployment test has no solution, though the run's own dispatch should be one")
             known, values[free] = np.append(known, limits), highs.solution()

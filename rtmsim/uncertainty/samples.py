@@ -29,7 +29,9 @@ class Sampler:
         days = [self.history.by_site(market, other) for other in self.pool_days(day)]
         hours = [errors.outlook.hours == hour for errors in days]
         values = np.concatenate([errors.values[..., at] for errors, at in zip(days, hours, strict=True)], axis=-1)
-        wind = np.concatenate([errors.outlook.level[:, WIND, at].sum(axis=0) for errors, at in zip(days, hours, strict=True)])
+        wind = np.concatenate(
+            [errors.outlook.level[:, WIND, at].sum(axis=0) for errors, at in zip(days, hours, strict=True)]
+        )
         complete = np.isfinite(values).all(axis=(0, 1))
         return values[..., complete], wind[complete]
 

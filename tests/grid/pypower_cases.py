@@ -87,6 +87,8 @@ def library_flow(ppc, mw, mvar, running, slack):
             side[excess.argmax()] = 1 if (output > high)[excess.argmax()] else -1
         else:
             assert low[slack] <= output[slack] <= high[slack]
-            flows = solved["branch"][:, [idx_brch.PF, idx_brch.PT]] + 1j * solved["branch"][:, [idx_brch.QF, idx_brch.QT]]
+            flows = (
+                solved["branch"][:, [idx_brch.PF, idx_brch.PT]] + 1j * solved["branch"][:, [idx_brch.QF, idx_brch.QT]]
+            )
             return magnitude * np.exp(1j * np.radians(solved["bus"][:, idx_bus.VA])), flows.T, held
     raise AssertionError("the library's limits do not settle")

@@ -11,7 +11,10 @@ from rtmsim.inputs.importers.rts_gmlc import import_rts_gmlc, packaged_folder
 
 @pytest.mark.parametrize(
     ("column", "value", "message"),
-    [("V Setpoint p.u.", "1.01", "another unit holds this bus at 1.0468"), ("Bus ID", "9", "'9' is not among the buses")],
+    [
+        ("V Setpoint p.u.", "1.01", "another unit holds this bus at 1.0468"),
+        ("Bus ID", "9", "'9' is not among the buses"),
+    ],
 )
 def test_bad_reactive_data_is_refused(column, value, message, tmp_path):
     folder = shutil.copytree(packaged_folder(), tmp_path / "SourceData")

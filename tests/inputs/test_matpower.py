@@ -206,7 +206,11 @@ def test_a_bad_case_is_refused_with_its_line(write, old, new, message):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"bid_steps": 0}, "bid_steps"), ({"commitment": "on"}, "commitment"), ({"timezone": "Mars"}, "unknown time zone")],
+    [
+        ({"bid_steps": 0}, "bid_steps"),
+        ({"commitment": "on"}, "commitment"),
+        ({"timezone": "Mars"}, "unknown time zone"),
+    ],
 )
 def test_a_bad_option_is_refused(write, options, message):
     with pytest.raises(InputError, match=message):

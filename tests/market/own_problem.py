@@ -75,7 +75,10 @@ class OwnProblem:
 
     def earnings(self, t):
         prices, x, r = self.clearing.prices, self.x, self.r
-        paid = [*prices.resource_flex[r, :, t], *(prices.resource_reserve[r, :, t] - self.value("reserve_price", ..., t))]
+        paid = [
+            *prices.resource_flex[r, :, t],
+            *(prices.resource_reserve[r, :, t] - self.value("reserve_price", ..., t)),
+        ]
         rate = float(prices.resource_lmp[r, t]) * x["energy"][t]
         rate += sum(float(price) * x[key][t] for key, price in zip(AWARDS, paid, strict=True))
         cost, start, so_far = self.variable(-1e7), 0.0, 0.0

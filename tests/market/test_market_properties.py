@@ -83,9 +83,7 @@ def test_each_price_lies_between_its_finite_differences(seed):
         if family == "flex" and not run.active[key[1], t]:
             assert prices[name][t] == 0
             continue
-        saving, cost = (
-            (solution.objective - objective(family, key, t, mw)) / mw / case.hours for mw in (STEP, -STEP)
-        )
+        saving, cost = ((solution.objective - objective(family, key, t, mw)) / mw / case.hours for mw in (STEP, -STEP))
         assert saving - 0.01 <= prices[name][t] <= cost + 0.01, name
 
 

@@ -30,7 +30,7 @@ def declare(s: Statement) -> None:
             unit = s.system.resources[r]
             leeway = n.given[r] + cut_short[r]
             up[r] = s.recent(start[r], s.shape.window(unit.min_up_minutes)) <= online[r] + leeway
-            down[r] = s.recent(stop[r], s.shape.window(unit.min_down_minutes)) <= 1 - online[r] + leeway
+            down[r] = s.recent(stop[r], s.shape.rest(r)) <= 1 - online[r] + leeway
 
 
 def numbers(run: Run) -> Numbers:

@@ -1,4 +1,4 @@
-"""Limits on the energy produced since the start of the horizon (§4.14)."""
+"""Limits on the energy produced since the start of the horizon, or since `restart_energy` (§4.14)."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def declare(s: Statement) -> None:
     count, limit, target = s.rows("energy_count"), s.rows("energy_limits"), s.rows("energy_target")
     for r in used:
         stored = system.resources[r].efficiency * n.pump_mw[r] * m.pumping[r] if r in m.pumping else 0
-        count[r] = used[r] == s.previous(used[r]) + s.hours * (m.energy[r] - stored)
+        count[r] = used[r] == n.same_count[r] * s.previous(used[r]) + s.hours * (m.energy[r] - stored)
         limit[r] = (n.min_energy[r], used[r] - beyond[r, UP] + beyond[r, DOWN], n.max_energy[r])
         target[r] = used[r] - ahead[r] <= n.target_energy[r]
         s.cost.append(system.spec.penalties.off_plan * ahead[r])
@@ -25,6 +25,7 @@ def declare(s: Statement) -> None:
 def numbers(run: Run) -> Numbers:
     target = np.where(run.last, run.values.target_energy[:, None], np.inf)
     return {
+        "same_count": 1 - run.values.restart_energy,
         "min_energy": run.values.min_energy,
         "max_energy": run.values.max_energy,
         "target_energy": target,

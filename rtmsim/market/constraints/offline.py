@@ -30,7 +30,7 @@ def _ready(s: Statement, r: int) -> Any:
     idle = 1 - s.m.online[r] - s.get("pumping", r)
     if not (s.shape.rolling and s.shape.chooses_commitment) or r in s.m.pumping:
         return idle
-    resting = s.recent(s.m.stop[r], s.shape.window(s.system.resources[r].min_down_minutes))
+    resting = s.recent(s.m.stop[r], s.shape.rest(r))
     return idle - s.n.chosen[r] * (resting - s.m.minimum_time[r])
 
 

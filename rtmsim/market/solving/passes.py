@@ -1,10 +1,11 @@
 """The passes of one run: open what is inherited if need be, schedule, then price."""
 
-from dataclasses import dataclass, replace
+import hashlib
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from rtmsim.arrays import NOISE, Array
+from rtmsim.arrays import NOISE, Array, Arrays, Memo
 from rtmsim.errors import SolveError
 from rtmsim.highs import Stopwatch
 from rtmsim.market.solving.integers import Effort, make_whole
@@ -39,6 +40,23 @@ def solve(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, 
         return _schedule_and_price(_least_relaxed(program, stopwatch), watch, effort, stopwatch, warm)
     except Infeasible:
         raise SolveError("the run has no solution, even with everything that it inherited relaxed") from None
+
+
+def solve_once(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, memo: Memo) -> Solution:
+    """Solves from cold, unless `memo` holds the solution of the very same numbers."""
+    digest = hashlib.sha256(repr((effort, watch.cost, watch.premium)).encode())
+    for part in (*vars(program).values(), watch.enforced, *watch.limits.defining_arrays()):
+        for array in (part.data, part.indices, part.indptr) if hasattr(part, "indptr") else (part,):
+            digest.update(np.ascontiguousarray(array).tobytes())
+
+    def solved() -> Arrays:
+        solution = vars(solve(program, watch, effort, stopwatch, None))
+        return {f"warm_{key}": value for key, value in vars(solution.pop("warm")).items()} | solution
+
+    found = memo(f"solution {digest.hexdigest()}", solved)
+    arrays = {key: np.array(found[key]) for key in ("values", "duals", "keys", "key_duals", "beyond")}
+    warm = WarmStart(*(found[f"warm_{field.name}"] for field in fields(WarmStart)))
+    return Solution(**arrays, objective=float(found["objective"]), gap=float(found["gap"]), warm=warm)
 
 
 def _solved(program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: WarmStart | None) -> Linear:

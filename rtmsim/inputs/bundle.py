@@ -1,0 +1,24 @@
+"""The configs and scenarios that come with rtmsim."""
+
+import shutil
+from pathlib import Path
+
+from rtmsim.errors import InputError
+
+_PARTS = ("configs", "scenarios")
+
+
+def bundle_folder() -> Path:
+    """Inside the package when it is installed from a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "bundled" if (package / "bundled").is_dir() else package.parent
+
+
+def copy_bundle(folder: Path) -> None:
+    source = bundle_folder()
+    files = sorted(path.relative_to(source) for part in _PARTS for path in (source / part).rglob("*") if path.is_file())
+    if taken := [folder / file for file in files if (folder / file).exists()]:
+        raise InputError(*(f"{path}: already exists; nothing was copied" for path in taken))
+    for file in files:
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source / file, folder / file)

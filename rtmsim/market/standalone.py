@@ -1,0 +1,22 @@
+"""Clear a case on its own, outside a simulation."""
+
+import logging
+
+from threadpoolctl import threadpool_limits
+
+from rtmsim.grid.network import network_of
+from rtmsim.inputs.case import Case
+from rtmsim.market.clearing import Clearing
+from rtmsim.market.model import clear_case
+
+
+def warn_of_splitting(case: Case) -> None:
+    if splitting := network_of(case).splitting:
+        message = "These contingencies would split the network, and are left out: %s"
+        logging.getLogger("rtmsim").warning(message, ", ".join(splitting))
+
+
+def clear_alone(case: Case) -> Clearing:
+    with threadpool_limits(1):
+        warn_of_splitting(case)
+        return clear_case(case)[0]

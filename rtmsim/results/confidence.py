@@ -1,0 +1,37 @@
+"""95% confidence intervals for ratios of sums, from batches that are long enough to be nearly independent."""
+
+import numpy as np
+from scipy.special import betaincinv, ndtri, stdtrit
+
+from rtmsim.arrays import Array
+
+BATCHES = 10
+_TAIL = 0.025
+
+
+def ratio_interval(numerator: Array, denominator: Array, trials: Array | None = None) -> tuple[Array, Array]:
+    """The ends for each row of (rows, batches) sums; NaN with fewer than two batches.
+
+    A share gets a Clopper-Pearson interval on the number of independent trials that would vary as much (Korn and
+    Graubard), which stays within 0 and 1. Where the batches all agree, that number is taken to be `trials`.
+    """
+    used = np.maximum((denominator > 0).sum(axis=1), 1)
+    total = np.maximum(denominator.sum(axis=1), 1e-300)
+    value, freedom = numerator.sum(axis=1) / total, np.maximum(used - 1, 1)
+    variance = (((numerator - value[:, None] * denominator) / total[:, None]) ** 2).sum(axis=1) * used / freedom
+    student = stdtrit(freedom, 1 - _TAIL)
+    low, high = value - student * np.sqrt(variance), value + student * np.sqrt(variance)
+    if trials is not None:
+        value = np.clip(value, 0, 1)
+        spread = value * (1 - value)
+        count = np.where(variance > 1e-18, spread / np.maximum(variance, 1e-18) * (ndtri(_TAIL) / student) ** 2, trials)
+        hits = value * (count := np.maximum(count, 1))
+        low = np.where(value > 0, betaincinv(np.maximum(hits, 1e-9), count - hits + 1, _TAIL), 0)
+        high = np.where(value < 1, betaincinv(hits + 1, np.maximum(count - hits, 1e-9), 1 - _TAIL), 1)
+    return np.where(used > 1, low, np.nan), np.where(used > 1, high, np.nan)
+
+
+def mean_interval(values: Array) -> tuple[float, float]:
+    """Student's interval for the mean of independent values."""
+    low, high = ratio_interval(values[None], np.ones((1, len(values))))
+    return float(low[0]), float(high[0])

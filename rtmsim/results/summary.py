@@ -1,0 +1,64 @@
+"""`summary.json`: a finished study's totals, and its statistics for all areas and hours together."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+from polars import col
+
+from rtmsim.inputs.calendar import PER_HOUR
+from rtmsim.results.files import replacing, write_json
+from rtmsim.results.reader import SUMMARY, Stored, part_files
+from rtmsim.results.statistics import statistics
+from rtmsim.results.tables import FORMAT_VERSION
+
+_COSTS = ("energy_cost", "min_load_cost", "startup_cost")
+
+
+def write_summary(stored: Stored, seconds: Callable[[], dict[str, float]]) -> None:
+    table = statistics(stored)
+    (stored.folder / "statistics").mkdir(exist_ok=True)
+    with replacing(stored.folder / "statistics" / "statistics.parquet", stored.folder) as file:
+        table.write_parquet(file)
+    totals, relaxed, charges = _totals(stored)
+    summary = {"format_version": FORMAT_VERSION, "production_cost": round(sum(totals[cost] for cost in _COSTS), 2)}
+    summary |= {key: round(value, 2 if key.endswith("cost") else 4) + 0.0 for key, value in totals.items()}
+    summary |= {"statistics": _tree(table), "relaxed_intervals": relaxed, "charges": charges, "seconds": seconds()}
+    write_json(stored.folder / SUMMARY, summary)
+
+
+def _totals(stored: Stored) -> tuple[dict[str, float], dict[str, dict[str, int]], dict[str, float]]:
+    totals: dict[str, float] = defaultdict(float)
+    relaxed: dict[str, dict[str, int]] = {"dam": {}, "fmm": {}, "rtd": {}}
+    for _, start, end in stored.days():
+        binding = stored.between("areas", start, end).filter(market="rtd", lead=0)
+        meter, areas = stored.between("meter", start, end), stored.between("meter_areas", start, end)
+        for sums in (
+            meter.select(*_COSTS, "reserve_cost", curtailed_mwh=col("curtailed") / PER_HOUR),
+            areas.select(demand_mwh=col("demand") / PER_HOUR),
+            binding.select(unserved_mwh=col("undersupply") / PER_HOUR, oversupply_mwh=col("oversupply") / PER_HOUR),
+        ):
+            for column in sums.collect():
+                totals[column.name] += float(column.to_numpy().sum())
+        counts = stored.between("relaxations", start, end).filter(lead=0).group_by("market", "constraint")
+        for market, constraint, count in sorted(counts.agg(col("interval_start").n_unique()).collect().rows()):
+            relaxed[market][constraint] = relaxed[market].get(constraint, 0) + count
+    charges: dict[str, float] = defaultdict(float)
+    for path in part_files(stored.results, "ledger"):
+        for charge, amount in (
+            pl.scan_parquet(path, glob=False).group_by("charge").agg(col("amount").sum()).collect().rows()
+        ):
+            charges[charge] += amount
+    return totals, relaxed, {charge: round(charges[charge], 2) + 0.0 for charge in sorted(charges)}
+
+
+def _tree(table: pl.DataFrame) -> dict[str, Any]:
+    """By market and direction where they apply, then by statistic."""
+    tree: dict[str, Any] = {}
+    for row in table.filter(col("baa").is_null(), col("hour").is_null()).rows(named=True):
+        branch = tree
+        for key in filter(None, (row["market"], row["direction"])):
+            branch = branch.setdefault(key, {})
+        branch[row["statistic"]] = {end: row[end] for end in ("value", "low", "high")}
+    return tree

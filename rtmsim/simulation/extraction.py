@@ -1,0 +1,31 @@
+"""One run of a finished simulation, as a case."""
+
+from datetime import datetime
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.inputs.case import Case
+from rtmsim.inputs.case_files import case_document
+from rtmsim.inputs.yaml_files import dump_yaml
+from rtmsim.market.statement import Shape
+from rtmsim.results.reader import Stored
+from rtmsim.simulation.commitment import give
+
+
+def extracted(stored: Stored, market: str, at: datetime | str, *, free: bool) -> str:
+    run, _ = stored.binding(market, at)
+    ((_, case, modes),) = stored.cases(run, stored.calendar.moment(stored.calendar.step(run) + 1), market)
+    if not free:
+        _pin(case, modes)
+    return f"# The {market.upper()} run from {run.isoformat(sep=' ', timespec='minutes')}\n{dump_yaml(case_document(case))}"
+
+
+def _pin(case: Case, modes: Array) -> None:
+    """A run stops within a gap of the optimum and a case does not, so only its own commitment gives its objective."""
+    shape, values = Shape.of(case), case.resources
+    was_on = np.column_stack([values.initial_online == 1, modes[:, :-1] > 0])
+    resting = (~case.given_units() & (case.system.kind == "generator"))[:, None] & was_on & (modes <= 0)
+    for r, t in np.argwhere(resting).tolist():
+        values.startup_minutes[r, t : t + shape.rest(r)] = np.inf
+    give(case, modes, case.system.committed)

@@ -1,0 +1,31 @@
+"""Score the requirement methods over a study's period."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from rtmsim.inputs.calendar import PER_DAY
+from rtmsim.inputs.study import Study
+from rtmsim.results.confidence import BATCHES, mean_interval
+from rtmsim.simulation.preflight import check_data
+from rtmsim.uncertainty.history import History
+from rtmsim.uncertainty.scoring import score_days
+
+
+def score(study: Study, progress: Callable[[float], None]) -> pd.DataFrame:
+    """One row for each market and method."""
+    calendar, history = study.calendar, History(study)
+    first = calendar.at(history.window(calendar.day(study.first))[0])
+    check_data(study, first, int(calendar.steps_of(calendar.day(study.end - 1))[-1]) + 1)
+    with threadpool_limits(1):
+        days = pd.DataFrame(score_days(study, history, progress))
+    if days.isna().any(axis=None):
+        raise study.document.error(("forecast",), "some of the period has no forecast, so it cannot be scored")
+    days["batch"] = (days["day"].rank(method="dense") - 1) * BATCHES // max((study.end - study.first) // PER_DAY, 1)
+    groups = days.drop(columns="day").groupby(["market", "method"])
+    table = groups.mean().drop(columns="batch")
+    ends = [mean_interval(rows.groupby("batch")["coverage"].mean().to_numpy()) for _, rows in groups]
+    for n, column in enumerate(("coverage_low", "coverage_high")):
+        table.insert(n + 1, column, [min(max(pair[n], 0), 1) for pair in ends])
+    return table.assign(days=groups.size()).reset_index()
