@@ -1,7 +1,7 @@
 """A config with its scenario: everything that a simulation starts from."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from rtmsim.inputs.calendar import PER_HOUR
 from rtmsim.inputs.config import Config, Period
 from rtmsim.inputs.document import Document, KeyPath
 from rtmsim.inputs.fields import SeriesRef
+from rtmsim.inputs.importers.imported import Imported
 from rtmsim.inputs.layers import assemble, overlay
 from rtmsim.inputs.scenario import Scenario
 from rtmsim.inputs.yaml_files import parse_yaml, read_yaml
@@ -35,8 +36,13 @@ def config_document(path: Path, settings: Mapping[str, Any] | None = None) -> Do
     for key, value in (settings or {}).items():
         *parents, last = key.split(".")
         layer = Document({last: value}, {(last,): f"--set {key}"}).under(*parents)
-        document = _over(document, _located(layer, Path.cwd()))
+        document = with_layer(document, layer, Path.cwd())
     return document
+
+
+def with_layer(config: Document, layer: Document, folder: Path) -> Document:
+    """A config under more settings, whose file names are relative to `folder`."""
+    return _over(config, _located(layer, folder))
 
 
 def _extended(path: Path, above: tuple[Path, ...]) -> Document:
@@ -68,18 +74,22 @@ def read_study(path: Path, settings: Mapping[str, Any] | None = None) -> "Study"
     return Study(config_document(path, settings))
 
 
+def load_scenario(document: Document, config: Config, read: Callable[[Path], Imported] = assemble) -> Scenario:
+    assembled = read(Path(config.scenario))
+    if config.overrides:
+        assembled = overlay(assembled, document.branch("overrides"), Path(config.scenario))
+    return Scenario(assembled, config.requirements.curve_steps)
+
+
 class Study:
     """`first` is the first step that is simulated, and `end` the one after the last."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, load: Callable[[Document, Config], Scenario] = load_scenario) -> None:
         self.document = document
         self.config = config = document.validated(Config)
         if not Path(config.scenario).exists():
             raise document.error(("scenario",), f"{config.scenario} does not exist")
-        assembled = assemble(Path(config.scenario))
-        if config.overrides:
-            assembled = overlay(assembled, document.branch("overrides"), Path(config.scenario))
-        self.scenario = Scenario(assembled, config.requirements.curve_steps)
+        self.scenario = load(document, config)
         self.system, self.calendar = self.scenario.system, self.scenario.calendar
         constant = self.scenario.template.constant
         constant.method, constant.split = config.frp.method or constant.method, config.frp.split or constant.split
