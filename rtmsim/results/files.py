@@ -2,14 +2,19 @@
 
 import json
 import os
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 from uuid import uuid4
 
+import numpy as np
 from filelock import FileLock, Timeout
 
+from rtmsim.arrays import Arrays
 from rtmsim.errors import InputError
 
 UNFINISHED = ".unfinished-"
@@ -44,6 +49,30 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path}: damaged: {error}") from None
 
 
+def write_arrays(path: Path, arrays: Arrays, scratch: Path | None = None) -> None:
+    with replacing(path, scratch) as file:
+        np.savez(file, allow_pickle=False, count=len(arrays), **arrays)
+
+
+def read_arrays(path: Path) -> Arrays:
+    """Raises ValueError unless the file is just as `write_arrays` left it."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            # Reading a member to its end tests its checksum.
+            contents = {name.removesuffix(".npy"): BytesIO(archive.read(name)) for name in archive.namelist()}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise ValueError(str(error)) from None
+    arrays = {name: np.lib.format.read_array(content, allow_pickle=False) for name, content in contents.items()}
+    if arrays.pop("count", None) != len(arrays):
+        raise ValueError("some of its arrays are missing")
+    return arrays
+
+
+def remove_drafts(folder: Path) -> None:
+    for draft in folder.glob(f"{UNFINISHED}*"):
+        draft.unlink(missing_ok=True)
+
+
 @contextmanager
 def locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
     """Only one process may write a folder. The lock ends with its process, however that ends."""
@@ -56,8 +85,7 @@ def locked(folder: Path, wait_seconds: float = 0) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
     try:
-        for draft in folder.glob(f"{UNFINISHED}*"):
-            draft.unlink()
+        remove_drafts(folder)
         yield
     finally:
         lock.release()

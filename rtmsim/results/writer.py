@@ -1,6 +1,7 @@
 """Gather rows as a simulation goes, and write them as numbered Parquet parts."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,18 +31,28 @@ def arrow_schema(table: str, timezone: str) -> pa.Schema:
     return pa.schema({name: types.get(kind, pa.float64()) for name, (kind, _) in TABLES[table].columns.items()})
 
 
+def _parts(folder: Path) -> Iterator[tuple[int, Path]]:
+    for table in TABLES:
+        yield from ((int(path.stem), path) for path in (folder / table).glob("*.parquet") if path.stem.isdigit())
+
+
+def size_of_parts(folder: Path, parts: int) -> int:
+    """The bytes in the first `parts` of every table."""
+    return sum(path.stat().st_size for part, path in _parts(folder) if part < parts)
+
+
 class Writer:
-    """`parts` is how many have been written. Any later ones, left by a run that was cut off, are removed."""
+    """`parts` have been written, with `size` bytes. Any later ones, left by a run that was cut off, are removed."""
 
     def __init__(self, folder: Path, timezone: str, parts: int) -> None:
-        self.folder, self.parts = folder, parts
+        self.folder, self.parts, self.size = folder, parts, size_of_parts(folder, parts)
         self._schemas = {table: arrow_schema(table, timezone) for table in TABLES}
         self._blocks: dict[str, list[dict[str, Any]]] = defaultdict(list)
         for table in TABLES:
             (folder / table).mkdir(exist_ok=True)
-            for path in (folder / table).glob("[0-9]*.parquet"):
-                if path.stem.isdigit() and int(path.stem) >= parts:
-                    path.unlink()
+        for part, path in list(_parts(folder)):
+            if part >= parts:
+                path.unlink()
 
     def add(self, table: str, **columns: Any) -> None:
         """Rows from columns that broadcast together. Times are minutes on the clock; NaN and None are left empty."""
@@ -55,6 +66,7 @@ class Writer:
                 with replacing(self.folder / table / part_name(self.parts), self.folder) as file:
                     text = [field.name for field in schema if field.type == pa.string()]
                     pq.write_table(rows, file, use_dictionary=text, write_statistics=["interval_start", "run"])
+                    self.size += file.tell()
         self.parts += 1
 
 

@@ -1,16 +1,13 @@
 """A checkpoint: the state as named arrays in an .npz file, which holds no code."""
 
-import zipfile
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from rtmsim.arrays import Arrays
 from rtmsim.errors import InputError
 from rtmsim.market.solving.linear import WarmStart
-from rtmsim.results.files import replacing
+from rtmsim.results.files import read_arrays, write_arrays
 from rtmsim.simulation.plans import Plan
 from rtmsim.simulation.state import Passes, State, Units
 
@@ -19,11 +16,15 @@ FORMAT_VERSION = 1
 
 @dataclass
 class Position:
-    """The meter had read up to `step`, in a study that was to stop at `end`. `parts` of each table were written."""
+    """The meter had read up to `step`, in a study that was to stop at `end`.
+
+    `parts` of each table were written, with `size` bytes in all.
+    """
 
     step: int
     end: int
     parts: int
+    size: int
     seconds: float
     solver_seconds: float
 
@@ -41,21 +42,20 @@ def save(path: Path, position: Position, state: State) -> None:
     arrays = {
         f"{name}/{key}": value for name, record in records.items() if record for key, value in vars(record).items()
     }
-    with replacing(path) as file:
-        np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+    # The draft goes in the study's folder, where the next run clears it away after a kill.
+    write_arrays(path, arrays | {"format_version": FORMAT_VERSION}, path.parents[1])
 
 
 def load(path: Path) -> tuple[Position, State]:
     try:
-        with np.load(path, allow_pickle=False) as archive:
-            arrays = dict(archive)
+        arrays = read_arrays(path)
         if (version := int(arrays["format_version"])) > FORMAT_VERSION:
             raise InputError(f"{path}: format {version} is newer than this rtmsim, which reads up to {FORMAT_VERSION}")
         return _record(Position, "position", arrays), _state(arrays)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: damaged, so the study cannot go on from it: {error}") from None
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path}: damaged ({error}); delete it to go on from an earlier point") from None
 
 
 def _record(kind: type, name: str, arrays: Arrays) -> Any:

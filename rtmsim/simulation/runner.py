@@ -8,6 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rtmsim.arrays import Memo, computed
+from rtmsim.errors import InputError
 from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.inputs.case_files import case_document
 from rtmsim.inputs.study import Study
@@ -15,7 +16,7 @@ from rtmsim.market.standalone import warn_of_splitting
 from rtmsim.results.files import locked, write_json
 from rtmsim.results.reader import SYSTEM, Results, Stored
 from rtmsim.results.summary import write_summary
-from rtmsim.results.writer import Writer
+from rtmsim.results.writer import Writer, size_of_parts
 from rtmsim.settlement.ledger import write_ledger
 from rtmsim.simulation import checkpoint
 from rtmsim.simulation.checkpoint import Position
@@ -64,7 +65,7 @@ class _Run:
             checkpoint.save(folder.path / CHECKPOINTS / _LATEST, *found)
             folder.reopen(self.before.step, self.before.parts)
         else:
-            self.before, self.state = Position(study.first, study.end, 0, 0.0, 0.0), _initial_state(world, markets)
+            self.before, self.state = Position(study.first, study.end, 0, 0, 0.0, 0.0), _initial_state(world, markets)
             folder.empty()
             write_json(
                 folder.path / SYSTEM, case_document(study.scenario.case("dam", study.first, 1), stored=True), None
@@ -87,6 +88,11 @@ class _Run:
             if path.exists():
                 position, state = checkpoint.load(path)
                 if position.end == self.study.end or position.step * STEP_MINUTES <= self.markets.parting(position.end):
+                    if size_of_parts(self.folder.path, position.parts) != position.size:
+                        raise InputError(
+                            f"{self.folder.path}: cannot resume: files of its tables were removed or changed; "
+                            f"delete {path.parent} to start again"
+                        )
                     return position, state
         return None
 
@@ -96,7 +102,7 @@ class _Run:
     def _save(self, step: int) -> None:
         """In this order, whatever vouches for a part is written after it."""
         self.writer.flush()
-        position = Position(step, self.study.end, self.writer.parts, *self._seconds())
+        position = Position(step, self.study.end, self.writer.parts, self.writer.size, *self._seconds())
         is_fork = 0 <= self.markets.parting(self.study.end) / STEP_MINUTES - step < PER_HOUR
         for name in (_FORK, _LATEST) if is_fork else (_LATEST,):
             checkpoint.save(self.folder.path / CHECKPOINTS / name, position, self.state)
