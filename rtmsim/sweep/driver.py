@@ -1,0 +1,69 @@
+"""Run a sweep into a folder."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+
+from rtmsim.inputs.study import Study
+from rtmsim.results.files import locked, replacing
+from rtmsim.simulation.folder import Folder
+from rtmsim.sweep.differences import differences
+from rtmsim.sweep.folder import DIFFERENCES, SUMMARY, check_folder, member_folder, prepare, write_manifest
+from rtmsim.sweep.members import Member, validated_members
+from rtmsim.sweep.settings import Sweep
+from rtmsim.sweep.summary import Outcomes, summary_table
+
+
+def sweep_file(
+    path: Path, folder: Path, resume: bool, dry_run: bool, progress: Callable[[int, int], None]
+) -> pl.DataFrame:
+    """Gives a row for each member. `progress` is given how many have ended, and how many there are."""
+    sweep, outcomes = Sweep(path), Outcomes()
+    if resume or not dry_run:
+        check_folder(folder, resume)
+
+    def inspect(name: str, study: Study) -> None:
+        if resume and member_folder(folder, name).exists():
+            earlier = Folder(member_folder(folder, name), study)
+            earlier.check(resume=True, overwrite=False)
+            if earlier.is_finished():
+                outcomes[name] = None
+
+    members = validated_members(sweep, inspect)
+    if dry_run:
+        return summary_table(folder, members, outcomes)
+
+    from rtmsim.sweep.clusters import check_cluster
+    from rtmsim.sweep.dispatch import dispatch
+
+    def ended(member: Member, error: str | None) -> None:
+        outcomes[member.name] = error
+        if error is not None:
+            logging.getLogger("rtmsim").warning("Member %s failed; the rest go on", member.name)
+        progress(len(outcomes), len(members))
+
+    check_cluster(sweep.spec.cluster, sweep.place(("cluster",)))
+    with locked(folder):
+        check_folder(folder, resume)
+        write_manifest(folder, sweep, len(members), finished=False)
+        prepare(folder)
+        progress(len(outcomes), len(members))
+        try:
+            if missing := [member for member in members if member.name not in outcomes]:
+                # After a kill, these tables must not be those of an earlier sweep file.
+                _write_tables(folder, members, outcomes)
+                dispatch(sweep, missing, folder.resolve(), ended)
+        finally:
+            summary = _write_tables(folder, members, outcomes)
+        write_manifest(folder, sweep, len(members), finished=all(error is None for error in outcomes.values()))
+    return summary
+
+
+def _write_tables(folder: Path, members: list[Member], outcomes: Outcomes) -> pl.DataFrame:
+    summary = summary_table(folder, members, outcomes)
+    for name, table in ((SUMMARY, summary), (DIFFERENCES, differences(members, summary))):
+        with replacing(folder / name) as file:
+            table.write_parquet(file)
+    return summary

@@ -1,0 +1,45 @@
+"""A sweep's output folder."""
+
+from pathlib import Path
+
+from rtmsim.errors import InputError
+from rtmsim.results.files import remove_drafts, write_json
+from rtmsim.results.reader import MANIFEST, read_manifest
+from rtmsim.results.tables import FORMAT_VERSION
+from rtmsim.simulation.folder import holds_results, package_versions
+from rtmsim.sweep.settings import Sweep
+
+MEMBERS, CACHE, LOGS = "members", "cache", "logs"
+SUMMARY, DIFFERENCES = "summary.parquet", "differences.parquet"
+
+
+def member_folder(folder: Path, name: str) -> Path:
+    return folder / MEMBERS / name
+
+
+def check_folder(folder: Path, resume: bool) -> None:
+    """Raises unless a sweep may write here. Changes nothing."""
+    if holds_results(folder):
+        read_manifest(folder, "sweep")
+        if not resume:
+            raise InputError(f"{folder}: already holds a sweep; give --resume, or another --out")
+
+
+def prepare(folder: Path) -> None:
+    (folder / "report.html").unlink(missing_ok=True)
+    for name in (MEMBERS, CACHE):
+        (folder / name).mkdir(exist_ok=True)
+    remove_drafts(folder / CACHE)
+
+
+def write_manifest(folder: Path, sweep: Sweep, members: int, *, finished: bool) -> None:
+    """A sweep is `finished` when all of its members are."""
+    manifest = {"format_version": FORMAT_VERSION, "kind": "sweep", "sweep": sweep.spec.model_dump(mode="json")}
+    progress = {"finished": finished, "members": members}
+    write_json(folder / MANIFEST, manifest | {"versions": package_versions(), "progress": progress})
+
+
+def reached(folder: Path, name: str) -> str | None:
+    """The time of a member's last checkpoint."""
+    path = member_folder(folder, name)
+    return read_manifest(path)["progress"]["reached"] if (path / MANIFEST).exists() else None

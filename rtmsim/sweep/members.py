@@ -1,0 +1,141 @@
+"""Validate every member of a sweep. No solver and no Dask is loaded."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rtmsim.errors import InputError
+from rtmsim.inputs.config import Config
+from rtmsim.inputs.document import Document
+from rtmsim.inputs.scenario import Scenario
+from rtmsim.inputs.study import Study, load_scenario
+from rtmsim.simulation.preflight import check_study
+from rtmsim.sweep.cache import digest_of
+from rtmsim.sweep.settings import Settings, Sweep, member_name
+
+# The keys that repeat a design, and do not make another.
+REPLICATION = ("seed", "start")
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """`values` has each parameter of the sweep that applies, the base's value where the member does not set it.
+
+    `first` and `end` are steps. A `random` member's seed changes its markets, and not just its test's samples.
+    `inputs` is a digest of the files that it was validated with.
+    """
+
+    name: str
+    parameters: Settings
+    values: dict[str, Any]
+    seed: int
+    first: int
+    end: int
+    random: bool
+    inputs: str
+
+    @property
+    def design(self) -> str:
+        values = {key: value for key, value in self.values.items() if key not in REPLICATION}
+        return json.dumps(values, ensure_ascii=False)
+
+
+def describe_sweep(path: Path) -> str:
+    sweep = Sweep(path)
+    members = validated_members(sweep)
+    designs, starts, seeds = (len({getattr(member, key) for member in members}) for key in ("design", "first", "seed"))
+    keys = ", ".join(parameter_keys(members)) or "none"
+    return (
+        f"A valid sweep: members {len(members):,}, designs {designs:,}, start dates {starts:,}, seeds {seeds:,}.\n"
+        f"Parameters: {keys}.\nCluster: {sweep.spec.cluster.kind}."
+    )
+
+
+def parameter_keys(members: list[Member]) -> list[str]:
+    return list(dict.fromkeys(setting.key for member in members for setting in member.parameters))
+
+
+def validated_members(sweep: Sweep, inspect: Callable[[str, Study], None] = lambda *_: None) -> list[Member]:
+    """Raises every distinct problem at once. `inspect` is given each member's name and study, and may raise more."""
+    listed = list(sweep.parameters())
+    paths = list(dict.fromkeys(setting.path for parameters in listed for setting in parameters))
+    validator, members, problems = _Validator(sweep, paths), {}, dict[str, str]()
+    # Those that share a scenario come together, so that it is loaded once and only one is held.
+    for n in sorted(range(len(listed)), key=lambda n: _scenario_key(sweep.config(listed[n]))):
+        name = member_name(listed[n])
+        try:
+            members[n], study = validator.member(name, listed[n])
+            inspect(name, study)
+        except InputError as error:
+            for problem in error.problems:
+                problems.setdefault(problem, name)
+    if problems:
+        raise InputError(*(text if name in text else f"{text} (member {name})" for text, name in problems.items()))
+    return [members[n] for n in range(len(listed))]
+
+
+def _scenario_key(config: Document) -> str:
+    """All that a study puts into its scenario."""
+    requirements = config.data.get("requirements")
+    steps = requirements.get("curve_steps") if isinstance(requirements, dict) else None
+    return repr([*map(config.data.get, ("scenario", "overrides", "frp")), steps])
+
+
+class _Validator:
+    def __init__(self, sweep: Sweep, paths: list[tuple[str, ...]]) -> None:
+        self.sweep, self.paths = sweep, paths
+        self.loaded: dict[str, Scenario | InputError] = {}
+        self.checked: dict[str, str] = {}
+        self.seen: dict[str, str] = {}
+
+    def member(self, name: str, parameters: Settings) -> tuple[Member, Study]:
+        study = Study(self.sweep.config(parameters), self._scenario)
+        config, constant = study.config, study.scenario.template.constant
+        resolved = config.model_dump(mode="json")
+        resolved["frp"] |= {"method": constant.method, "split": constant.split}
+        if (identity := digest_of(resolved)) in self.seen:
+            place = self.sweep.place(parameters[0].origin if parameters else ("members",))
+            raise InputError(f"{place}: the same study is given twice, as {self.seen[identity]} and {name}")
+        self.seen[identity] = name
+        # The design of the ramp product needs no data of its own, and a seed can be at fault only by its outages.
+        data = digest_of(resolved | {"frp": None, "seed": config.outages.draw and config.seed})
+        if data not in self.checked:
+            check_study(study)
+            self.checked[data] = digest_of(list(study.input_hashes().values()))
+        random = config.forecast.model == "sampled" or config.outages.draw
+        values = self._values(resolved)
+        return Member(name, parameters, values, config.seed, study.first, study.end, random, self.checked[data]), study
+
+    def _scenario(self, document: Document, config: Config) -> Scenario:
+        if (key := _scenario_key(document)) not in self.loaded:
+            try:
+                self.loaded = {key: load_scenario(document, config, self.sweep.assemble)}
+            except InputError as error:
+                self.loaded = {key: error}
+        if isinstance(found := self.loaded[key], InputError):
+            raise InputError(*found.problems)
+        return found
+
+    def _values(self, resolved: dict[str, Any]) -> dict[str, Any]:
+        values = {}
+        for path in self.paths:
+            value: Any = resolved
+            for key in path:
+                if not isinstance(value, dict) or key not in value:
+                    break
+                value = value[key]
+            else:
+                values[".".join(path)] = _typed(value) if path[0] == "overrides" else value
+        return values
+
+
+def _typed(value: Any) -> Any:
+    """An override is still text, but a table should hold its numbers as numbers."""
+    if isinstance(value, list):
+        return [_typed(item) for item in value]
+    try:
+        return json.loads(value, parse_constant=str) if isinstance(value, str) and value[:1] not in '"[{n' else value
+    except ValueError:
+        return value

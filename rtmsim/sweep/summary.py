@@ -1,0 +1,63 @@
+"""`summary.parquet`: a row for each member."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from rtmsim.results.files import read_json
+from rtmsim.results.reader import SUMMARY
+from rtmsim.simulation.folder import flat
+from rtmsim.sweep.folder import member_folder
+from rtmsim.sweep.members import Member, parameter_keys
+
+# The error of each member that has ended, or None if it finished.
+Outcomes = dict[str, str | None]
+
+# A study's summary leaves out those of these that never arose.
+_ZERO_IF_ABSENT = ("relaxed_intervals.", "charges.")
+_ROWS_AT_A_TIME = 100
+
+
+def summary_table(folder: Path, members: list[Member], outcomes: Outcomes) -> pl.DataFrame:
+    names = [member.name for member in members]
+    statuses = [
+        "pending" if name not in outcomes else "finished" if outcomes[name] is None else "failed" for name in names
+    ]
+    table = pl.DataFrame(
+        [
+            pl.Series("member", names),
+            *(_column(key, [member.values.get(key) for member in members]) for key in parameter_keys(members)),
+            pl.Series("status", statuses),
+            pl.Series("error", [outcomes.get(name) for name in names], pl.String),
+        ]
+    )
+    if not (finished := [name for name, status in zip(names, statuses, strict=True) if status == "finished"]):
+        return table
+    batches = (finished[n : n + _ROWS_AT_A_TIME] for n in range(0, len(finished), _ROWS_AT_A_TIME))
+    figures = pl.concat([_figures(folder, batch) for batch in batches], how="diagonal_relaxed")
+    figures = figures.with_columns(
+        pl.col(pl.Null).cast(pl.Float64),
+        *(figures[key].fill_null(0) for key in figures.columns if key.startswith(_ZERO_IF_ABSENT)),
+    )
+    return table.join(figures, "member", "left", maintain_order="left")
+
+
+def _figures(folder: Path, names: list[str]) -> pl.DataFrame:
+    rows = [{"member": name} | dict(flat(read_json(member_folder(folder, name) / SUMMARY))) for name in names]
+    return pl.DataFrame(rows, infer_schema_length=None).drop("format_version")
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _column(key: str, values: list[Any]) -> pl.Series:
+    """Flags or numbers if all are, and else text."""
+    kinds = {type(value) for value in values if value is not None}
+    if kinds == {bool}:
+        return pl.Series(key, values, pl.Boolean)
+    if kinds and kinds <= {int, float} and all(value is None or abs(value) < 2**63 for value in values):
+        return pl.Series(key, values, pl.Float64 if float in kinds else pl.Int64)
+    return pl.Series(key, [None if value is None else as_text(value) for value in values], pl.String)

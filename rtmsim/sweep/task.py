@@ -1,0 +1,37 @@
+"""What a worker does for one member."""
+
+import logging
+from pathlib import Path
+from threading import Lock
+
+from rtmsim.errors import InputError, SolveError
+from rtmsim.inputs.document import Document
+from rtmsim.inputs.study import Study
+from rtmsim.sweep.cache import Cache, digest_of
+from rtmsim.sweep.folder import CACHE, member_folder
+
+# For a worker that was given up for lost to let go of the member's folder.
+_WAIT_SECONDS = 120
+# Studies share their models, so a worker that someone started with more threads still takes one at a time.
+_ONE_AT_A_TIME = Lock()
+
+
+def run_member(folder: Path, name: str, config: Document, inputs: str) -> str | None:
+    """Runs a member from its checkpoint, if it has one. Gives its error, if any."""
+    from rtmsim.simulation.runner import run_study
+
+    try:
+        if not (folder / CACHE).is_dir():
+            raise InputError(f"{folder}: the worker does not see this folder; all must share the driver's files")
+        with _ONE_AT_A_TIME:
+            study = Study(config)
+            if digest_of(list(study.input_hashes().values())) != inputs:
+                raise InputError(f"{study.config.scenario}: the inputs have changed since the sweep began")
+            memo = Cache(folder / CACHE, study, inputs)
+            run_study(study, member_folder(folder, name), resume=True, memo=memo, wait_seconds=_WAIT_SECONDS)
+    except (InputError, SolveError, OSError) as error:
+        return str(error)
+    except Exception as error:
+        logging.getLogger("rtmsim").exception("Member %s failed", name)
+        return f"{type(error).__name__}: {error}"
+    return None
