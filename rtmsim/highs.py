@@ -14,7 +14,7 @@ from rtmsim.errors import SolveError
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 _Status = highspy.HighsModelStatus
-_ROW_WISE, _MINIMISE, _TRIANGULAR = 2, 1, 1
+_ROW_WISE, _MINIMISE = 2, 1
 
 
 @dataclass
@@ -47,11 +47,6 @@ class Highs:
         kinds = np.zeros(columns, dtype=np.int32) if integer is None else integer
         header = (columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, offset)
         self._call("passModel", *header, cost, *bounds, *row_bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
-
-    def add_squares(self, weights: Array) -> None:
-        """Adds `weights @ x**2 / 2` to the objective."""
-        count = len(weights)
-        self._call("passHessian", count, count, _TRIANGULAR, np.arange(count + 1), np.arange(count), weights)
 
     def add_columns(self, cost: Array, lower: Array, upper: Array) -> None:
         none = np.zeros(0)
@@ -95,7 +90,7 @@ class Highs:
             self.solver.run()
             status = self.solver.getModelStatus()
         self.stopwatch.seconds += perf_counter() - started
-        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
             return False
         if status == _Status.kSolutionLimit:
             return bool(self.info("primal_solution_status") == 2)

@@ -35,7 +35,7 @@ def _as_text(value: Any) -> Any:
 Moment = Annotated[datetime, PlainValidator(_moment), PlainSerializer(datetime.isoformat)]
 Megawatts = Annotated[Varying, PlainSerializer(_as_text)]
 Gap = Annotated[float, Field(ge=0, le=0.5)]
-Nodes = Annotated[int, Field(ge=1, le=2**31 - 1)]
+Nodes = Annotated[int, Field(ge=0, le=2**31 - 1)]
 
 
 class FrpSettings(Model):

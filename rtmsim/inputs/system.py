@@ -148,7 +148,7 @@ class System:
         )
 
     @cached_property
-    def _ramp_rates(self) -> Array:
+    def slowest_ramps(self) -> Array:
         return np.array([[curve.slowest for curve in curves] for curves in (self.ramp_up, self.ramp_down)])
 
     @cached_property
@@ -178,7 +178,7 @@ class System:
 
     def capability(self, direction: int, output: Array, minutes: float | Array) -> Array:
         """How far each resource can move from `output`, an array of (resources, intervals), in `minutes`."""
-        rates = self._ramp_rates[direction][:, None]
+        rates = self.slowest_ramps[direction][:, None]
         minutes = np.broadcast_to(minutes, output.shape)
         reach = np.where(np.isinf(rates), np.inf, np.where(np.isinf(rates), 0, rates) * minutes)
         for r in self._banded[direction]:

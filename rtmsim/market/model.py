@@ -80,7 +80,7 @@ def clear_case(
     )
     most = model.pro_rata.capability(program, solution.values)
     early = np.arange(case.intervals) < (leads or case.intervals)
-    model.pro_rata.spread(program, solution, watch, most, run.active & early, stopwatch)
+    model.pro_rata.spread(program, solution, watch, most, run.active & early)
     points = (program.points @ solution.values + program.point_offset).reshape(case.intervals, watch.scenarios, -1)
     return _read(run, model.stencil, solution, watch, most, points.T, numbers, stopwatch), solution.warm
 

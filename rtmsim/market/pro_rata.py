@@ -4,12 +4,13 @@ All else stays as solved, so the result is another optimum of the same program, 
 minimise the sum of award² / capability. That has one solution, which is pro rata where no shared limit binds.
 """
 
+import logging
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from rtmsim.arrays import DOWN, NOISE, UP, Array
-from rtmsim.errors import SolveError
-from rtmsim.highs import Highs, Stopwatch
+from rtmsim.market.solving.least_squares import NEARLY_FREE, least_squares
 from rtmsim.market.solving.passes import Solution
 from rtmsim.market.solving.program import Program
 from rtmsim.market.solving.stencil import Stencil
@@ -52,9 +53,7 @@ class ProRata:
         np.minimum.at(most.ravel(), (np.arange(count)[:, None] * stencil.width + column).ravel(), room.ravel())
         return stencil.by_interval(values) + np.maximum(most, 0)
 
-    def spread(
-        self, program: Program, solution: Solution, watch: Watch, capability: Array, where: Array, stopwatch: Stopwatch
-    ) -> None:
+    def spread(self, program: Program, solution: Solution, watch: Watch, capability: Array, where: Array) -> None:
         """Rewrites the solution's awards and scenario transfers in each (direction, interval) of `where`."""
         values, lower, upper = (self.stencil.by_interval(a) for a in (solution.values, program.lower, program.upper))
         activity = (program.matrix @ solution.values).reshape(program.intervals, -1)
@@ -76,8 +75,9 @@ class ProRata:
                 program.row_lower[rows] - activity[t, shared_rows],
                 program.row_upper[rows] - activity[t, shared_rows],
             )
-            weights = np.append(1 / np.maximum(high[:count], NOISE), np.zeros(len(columns) - count))
-            problem = _Problem(start[free], low[free], high[free], weights[free], stopwatch)
+            capacity = np.append(high[:count], np.full(len(columns) - count, NEARLY_FREE))
+            rest = np.append(np.zeros(count), values[t, self.transfers[d] - (d + 1)])
+            problem = _Problem(start[free], low[free], high[free], capacity[free], rest[free])
             problem.add(matrix[:, free], *room)
             chosen = problem.solve()
             if watch.scenarios > 1:
@@ -88,26 +88,26 @@ class ProRata:
 
 
 class _Problem:
-    """Least weighted squares, with rows stated as the room for change from a feasible start."""
+    """Least squares around `rest`, with rows stated as the room for change from a feasible start."""
 
-    def __init__(self, start: Array, low: Array, high: Array, weights: Array, stopwatch: Stopwatch) -> None:
-        self.start, self.bounds, self.weights, self.stopwatch = start, (low, high), weights, stopwatch
+    def __init__(self, start: Array, low: Array, high: Array, capacity: Array, rest: Array) -> None:
+        self.start, self.capacity, self.rest = start, capacity, rest
+        self.bounds = np.minimum(low, start) - rest, np.maximum(high, start) - rest
         self.matrix, self.lower, self.upper = np.zeros((0, len(start))), np.zeros(0), np.zeros(0)
 
     def add(self, matrix: Array, room_below: Array, room_above: Array) -> None:
         kept = (np.isfinite(room_below) | np.isfinite(room_above)) & matrix.any(axis=1)
-        now = matrix[kept] @ self.start
+        now = matrix[kept] @ (self.start - self.rest)
         self.matrix = np.vstack([self.matrix, matrix[kept]])
         self.lower = np.append(self.lower, now + np.minimum(room_below[kept], 0))
         self.upper = np.append(self.upper, now + np.maximum(room_above[kept], 0))
 
     def solve(self) -> Array:
-        highs = Highs(self.stopwatch)
-        highs.load(csr_array(self.matrix), np.zeros(len(self.start)), self.bounds, (self.lower, self.upper))
-        highs.add_squares(self.weights)
-        if not highs.run():
-            raise SolveError("no set of awards is as good as the optimal one")
-        return np.clip(highs.solution(), *self.bounds)
+        found = least_squares(self.capacity, *self.bounds, self.matrix, self.lower, self.upper)
+        if found is None:
+            logging.getLogger("rtmsim").warning("One interval's awards are optimal, but could not be spread pro rata")
+            return self.start
+        return self.rest + found
 
 
 def _deliverable(problem: _Problem, chosen: Array, watch: Watch, t: int, points: Array, effect: csr_array) -> Array:

@@ -11,21 +11,26 @@ from rtmsim.market.statement import Statement
 def declare(s: Statement) -> None:
     n, resources = s.n, s.system.resources
     energy = s.variable("energy", range(len(resources)), lambda r: (n.least_energy[r], n.most_energy[r]))
-    steps = [(r, k) for r, resource in enumerate(resources) if len(resource.bid) > 1 for k in range(len(resource.bid))]
+    # Where the commitment is chosen, a bid is its first price plus each rise on the output above it. That is as
+    # tight as steps that scale with the commitment, with fewer rows. Elsewhere plain steps are cheaper.
+    by_rise = s.system.committed & s.shape.chooses_commitment
+    stepped = [r for r, resource in enumerate(resources) if len(resource.bid) > 1]
+    steps = [(r, k) for r in stepped if not by_rise[r] for k in range(len(resources[r].bid))]
+    rises = [(r, k) for r in stepped if by_rise[r] for k in range(1, len(resources[r].bid))]
+    above = s.variable("above_step", rises, lambda r, k: (0, n.after_step[r, k]))
     step = s.variable("bid_step", steps, lambda r, k: (0, n.step_mw[r, k]))
-    total, committed = s.rows("bid_steps"), s.rows("bid_step_online")
+    total, rise = s.rows("bid_steps"), s.rows("bid_rise")
     for r, resource in enumerate(resources):
         above_minimum = energy[r] - n.minimum[r] * online(s, r)
         s.cost.append(s.hours * n.cost_at_minimum[r] * online(s, r))
-        if len(resource.bid) == 1:
+        if len(resource.bid) == 1 or by_rise[r]:
             s.cost.append(s.hours * n.step_price[r, 0] * above_minimum)
+            for k in range(1, len(resource.bid)):
+                rise[r, k] = above[r, k] >= above_minimum - n.before_step[r, k] * online(s, r)
+                s.cost.append(s.hours * n.price_rise[r, k] * above[r, k])
             continue
         total[r] = above_minimum == sum(step[r, k] for k in range(len(resource.bid)))
-        for k in range(len(resource.bid)):
-            s.cost.append(s.hours * n.step_price[r, k] * step[r, k])
-            # Implied at whole commitments; it keeps the relaxation tight. Capacity already bounds the last step.
-            if s.shape.chooses_commitment and s.system.committed[r] and k < len(resource.bid) - 1:
-                committed[r, k] = step[r, k] <= n.step_mw[r, k] * online(s, r)
+        s.cost.extend(s.hours * n.step_price[r, k] * step[r, k] for k in range(len(resource.bid)))
 
 
 def numbers(run: Run) -> Numbers:
@@ -36,11 +41,16 @@ def numbers(run: Run) -> Numbers:
         np.where(run.scheduled, np.minimum(values.self_schedule, values.forecast), mw) for mw in (low, run.economic_max)
     )
     from_zero = bid_integral(values, np.zeros_like(run.minimum), run.minimum)
+    widths = step_widths(values, run.minimum, high) * may[:, None]
+    earlier = np.cumsum(widths, axis=1) - widths
     return {
+        "before_step": earlier,
+        "after_step": np.cumsum(widths[:, ::-1], axis=1)[:, ::-1],
+        "price_rise": np.nan_to_num(np.diff(values.bid_price, axis=1, prepend=0)),
         "minimum": run.minimum,
         "least_energy": low * must,
         "most_energy": high * may,
-        "step_mw": step_widths(values, run.minimum, high) * may[:, None],
+        "step_mw": widths,
         "step_price": np.nan_to_num(values.bid_price),
         "cost_at_minimum": np.where(system.committed[:, None], values.min_load_cost, from_zero),
         INITIAL + "energy": np.where(system.committed, np.maximum(values.initial_mw, 0), values.initial_mw),

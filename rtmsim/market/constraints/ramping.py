@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rtmsim.arrays import DOWN, SIGN, UP
+from rtmsim.arrays import DOWN, REG_DOWN, SIGN, UP, UPWARD_SERVICES
 from rtmsim.market.constraints.multi_stage import by_stage, transition_ramp
 from rtmsim.market.constraints.ramp_bands import banded_capability
 from rtmsim.market.constraints.terms import is_zero, online, reserves_toward
@@ -37,7 +37,7 @@ def declare(s: Statement) -> None:
                 gaf * move + flex <= _capability(s, r, d, 5) + _edges(s, r, d, gaf) + gaf * jump + leeway
             )
         if not is_zero(reserves := reserves_toward(s, r, d)):
-            ten_minute[r, d] = reserves <= 10 * curves[d][r].slowest * online(s, r)
+            ten_minute[r, d] = reserves <= n.ten_minutes[r, d] * online(s, r)
         if d == DOWN and r in late:
             staying = m.online[r] - s.shifted(m.stop[r], 1)
             shut_down[r] = m.energy[r] + awards <= n.staying_limit[r] * staying + _stop_limit(s, r) + late[r]
@@ -76,7 +76,11 @@ def _stop_limit(s: Statement, r: int) -> Any:
 def numbers(run: Run) -> Numbers:
     initial = np.maximum(run.values.initial_mw, 0)
     limit = run.stop_limit(run.minimum)
+    # No more than is offered: that changes no solution, but tightens the relaxation.
+    offered = run.values.reserve_mw + run.values.reserves
+    offered = np.stack([offered[:, UPWARD_SERVICES].sum(axis=1), offered[:, REG_DOWN]], axis=1)
     return {
+        "ten_minutes": np.minimum(10 * run.system.slowest_ramps.T[..., None], offered),
         "start_limit": run.start_limit(),
         "stop_limit": limit,
         # A given stop in the first interval is exempt; a chosen one was checked when its commitment was bounded.

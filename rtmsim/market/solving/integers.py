@@ -8,8 +8,7 @@ from rtmsim.arrays import Array
 from rtmsim.highs import Highs
 from rtmsim.market.solving.linear import Linear
 from rtmsim.market.solving.program import Infeasible
-
-_WHOLE = 1e-6
+from rtmsim.market.solving.rounding import dive, improve, round_for_free
 
 
 @dataclass(frozen=True)
@@ -23,9 +22,11 @@ class Effort:
 def make_whole(linear: Linear, effort: Effort) -> float:
     """Leaves `linear` solved with its integers fixed, and returns a proven lower bound on the objective."""
     bound = linear.highs.objective
-    if _round_for_free(linear):
+    if round_for_free(linear):
         return bound
     columns = linear.integer
+    if dive(linear) and (_close(linear.highs.objective, bound, effort) or effort.nodes == 0):
+        return bound
     while True:
         values, proven = _branch(linear, effort)
         bound = max(bound, proven)
@@ -41,29 +42,6 @@ def make_whole(linear: Linear, effort: Effort) -> float:
 
 def _close(objective: float, bound: float, effort: Effort) -> bool:
     return objective - bound <= effort.gap * abs(objective) + 1e-6
-
-
-def _round_for_free(linear: Linear) -> bool:
-    """Rounds the fractional integers if that costs nothing and breaks no row, which leaves the duals optimal too."""
-    values = linear.values.copy()
-    fractional = linear.integer[np.abs(values[linear.integer] - values[linear.integer].round()) > _WHOLE]
-    if linear.cost[fractional].any():
-        return False
-    if len(fractional):
-        matrix = linear.matrix()
-        activity, entries = matrix @ values, matrix[:, fractional].tocsc()
-        for n, column in enumerate(fractional):
-            span = slice(entries.indptr[n], entries.indptr[n + 1])
-            rows, coefficients = entries.indices[span], entries.data[span]
-            for target in (0.0, 1.0):
-                moved = activity[rows] + coefficients * (target - values[column])
-                if ((moved >= linear.row_lower[rows] - _WHOLE) & (moved <= linear.row_upper[rows] + _WHOLE)).all():
-                    activity[rows], values[column] = moved, target
-                    break
-            else:
-                return False
-    linear.values = values
-    return True
 
 
 def _branch(linear: Linear, effort: Effort) -> tuple[Array, float]:

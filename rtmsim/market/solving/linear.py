@@ -12,7 +12,7 @@ from rtmsim.market.solving.program import Program
 from rtmsim.market.solving.reduction import reduce
 from rtmsim.market.solving.watch import Watch
 
-_DEVEX = 1
+_DEVEX, _STEEPEST_EDGE = 1, 2
 # A limit with more than this share of its rating to spare is not carried into the next run.
 _SPARE_SHARE = 0.03
 
@@ -52,7 +52,7 @@ class Linear:
         self._blocks = [left.matrix]
         self._points = program.points[:, left.columns]
         self._point_offset = program.points @ left.fixed + program.point_offset
-        self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX)
+        self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX if warm else _STEEPEST_EDGE)
         self.highs.load(left.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
         if warm is not None and watch is not None and self._fits(warm, watch):
             self._start_from(warm, watch)
@@ -64,6 +64,12 @@ class Linear:
             if not self.add_violated(self.values):
                 return True
         return False
+
+    def solve_within(self, lower: Array, upper: Array, cutoff: float = np.inf) -> bool:
+        """Solves with new bounds on the integers. Gives up once the objective is sure to exceed `cutoff`."""
+        self.bound(self.integer, lower, upper)
+        self.highs.configure(objective_bound=cutoff)
+        return self.solve()
 
     def add_violated(self, values: Array) -> bool:
         if self.watch is None:

@@ -1,0 +1,59 @@
+"""The least weighted squares under bounds and a few rows, by Newton's method on the rows' multipliers.
+
+HiGHS's quadratic solver frees one variable at a time, and can cycle where the rows leave no room.
+"""
+
+import numpy as np
+
+from rtmsim.arrays import Array
+
+# The capacity of what should move freely. It must be finite, so that the solution is unique.
+NEARLY_FREE = 1e8
+_TOLERANCE = 1e-7
+_MOST_STEPS = 300
+
+
+def least_squares(capacity: Array, low: Array, high: Array, matrix: Array, lower: Array, upper: Array) -> Array | None:
+    """Minimises the sum of x² / capacity with `lower <= matrix @ x <= upper`. None if that did not converge.
+
+    >>> least_squares(np.array([1.0, 3]), np.zeros(2), np.full(2, 9.0), np.ones((1, 2)), np.array([8.0]), np.array([8.0])).round(6).tolist()
+    [2.0, 6.0]
+    """
+    count, rows = len(capacity), len(matrix)
+    matrix = np.hstack([matrix, -np.eye(rows)])
+    capacity, low, high = np.append(capacity, np.full(rows, NEARLY_FREE)), np.append(low, lower), np.append(high, upper)
+    wanted, movable = np.zeros(len(capacity)), low < high
+    for _ in range(_MOST_STEPS):
+        values = np.clip(wanted, low, high)
+        residual = matrix @ values
+        if np.abs(residual).max(initial=0) <= _TOLERANCE:
+            return values[:count]
+        curvature = (matrix * (capacity * movable * (wanted == values))) @ matrix.T
+        curvature.flat[:: rows + 1] += 1e-14 * curvature.diagonal() + 1e-7
+        rate = -np.linalg.solve(curvature, residual) @ matrix
+        wanted += _best_step(wanted, capacity * rate, rate, low, high) * capacity * rate
+    return None
+
+
+def _best_step(wanted: Array, speed: Array, rate: Array, low: Array, high: Array) -> float:
+    """Where `rate @ clip(wanted + step * speed)`, which rises piecewise linearly from below 0, reaches 0."""
+
+    def slope(step: float) -> float:
+        return float(rate @ np.clip(wanted + step * speed, low, high))
+
+    moving = np.abs(speed) > 1e-200
+    kinks = np.concatenate([(bound - wanted)[moving] / speed[moving] for bound in (low, high)])
+    kinks = np.concatenate([[0.0], np.sort(kinks[(kinks > 0) & (kinks < 1)]), [1.0]])
+    before, after = 0, len(kinks) - 1
+    below, above = slope(0), slope(1)
+    # Where the rows leave no room the slope ends at 0, give or take rounding, and a longer step would gain nothing.
+    enough = 1e-9 * below
+    if above < enough:
+        return 1.0
+    while after - before > 1:
+        middle = (before + after) // 2
+        if (found := slope(kinks[middle])) < enough:
+            before, below = middle, found
+        else:
+            after, above = middle, found
+    return float(kinks[before] + (kinks[after] - kinks[before]) * min(below / min(below - above, -1e-300), 1))
