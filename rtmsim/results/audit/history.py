@@ -15,7 +15,7 @@ class History:
     def __init__(self, layout: Layout) -> None:
         self._last: list[Array] | None = None
         minutes = np.nan_to_num(layout.system.each("initial_minutes"), nan=np.inf, posinf=np.inf)
-        self._changes = np.tile(layout.first - minutes / STEP_MINUTES, (2, 1))
+        self._changes = np.tile(layout.first - minutes / STEP_MINUTES, (2, 1))[..., None]
 
     def forget(self) -> None:
         """After a day that could not be read."""
@@ -31,7 +31,7 @@ class History:
         rtd.flag("shut_down_ramp_across_runs", "resources", over, "stopped from too high an output", stops)
         stages.check_transitions(rtd, before)
         changes = stages.last_changes(rtd, before, self._changes)
-        stages.check_times(rtd, before, changes[0, :, :-1], changes[1, :, :-1], out | _forced(rtd, dam, before))
+        stages.check_times(rtd, before, changes, out | _forced(rtd, dam, before))
         self._changes = changes[..., -1]
         storage.check_day(rtd)
 

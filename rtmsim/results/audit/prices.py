@@ -41,7 +41,7 @@ def check(runs: Runs) -> None:
 def _check_reserve_prices(runs: Runs) -> None:
     """The price of room for reserves at an intertie is not stored, so behind one only a ceiling is known."""
     layout = runs.layout
-    behind = layout.system.weights("intertie_limits", "resources").any(axis=0)[:, None]
+    behind = layout.system.weights("intertie_limits", "resources").sum(axis=0)[:, None] > 0
     for k, service in enumerate(SERVICES):
         over = runs[f"schedules.{service}_price"]
         if runs.case.market != "rtd":

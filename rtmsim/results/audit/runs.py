@@ -1,7 +1,7 @@
 """One market's runs of a day, side by side: each stored interval of each run is a column of every array."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -160,6 +160,6 @@ def over_arrays(change: Callable[..., Array], *items: Any) -> Any:
         return change(*items)
     if isinstance(first, dict):
         return {key: over_arrays(change, *(item[key] for item in items)) for key in first}
-    if is_dataclass(first):
-        return type(first)(**{f.name: over_arrays(change, *(getattr(i, f.name) for i in items)) for f in fields(first)})  # type: ignore[operator]
+    if is_dataclass(first) and not isinstance(first, type):
+        return replace(first, **over_arrays(change, *map(vars, items)))
     return first

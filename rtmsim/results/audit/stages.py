@@ -25,11 +25,8 @@ def check(runs: Runs) -> None:
     # A given commitment is judged from one binding interval to the next, where its past is known.
     chosen = ((values.online == FREE) | (running & (values.configuration == FREE))) & (runs.case.market != "rtd")
     excused = ~chosen | (runs.relaxed("minimum_time", "resources") > TOLERANCE)
-    since, entered = (
-        np.where(latest[:, :-1] >= runs.run, latest[:, :-1], -np.inf)
-        for latest in last_changes(runs, runs.before, np.full((2, len(mode)), -np.inf))
-    )
-    check_times(runs, runs.before, since, entered, excused)
+    unknown = np.full((2, len(mode), runs.first.sum()), -np.inf)
+    check_times(runs, runs.before, last_changes(runs, runs.before, unknown), excused)
 
 
 def check_transitions(runs: Runs, before: Before) -> Array:
@@ -45,15 +42,19 @@ def check_transitions(runs: Runs, before: Before) -> Array:
 
 
 def last_changes(runs: Runs, before: Before, earlier: Array) -> Array:
-    """(2, resources, 1 + columns): the step of the last start or stop, and of the last change of mode, going on from
-    the `earlier` ones."""
+    """The step of the last start or stop, and of the last change of mode, ahead of each column and after the last.
+
+    The columns fall into equal spans, each going on from its `earlier`: (2, resources, spans). The result has one more
+    axis, along a span.
+    """
     changed = np.stack([(runs.mode > 0) != (before.mode > 0), runs.mode != before.mode])
-    steps = np.where(changed & before.known & ~np.isnan(runs.mode), runs.step, -np.inf)
-    return np.maximum.accumulate(np.concatenate([earlier[..., None], steps], axis=2), axis=2)
+    steps = np.where(changed & before.known & ~np.isnan(runs.mode), runs.step, -np.inf).reshape(*earlier.shape, -1)
+    return np.maximum.accumulate(np.concatenate([earlier[..., None], steps], axis=3), axis=3)
 
 
-def check_times(runs: Runs, before: Before, since: Array, entered: Array, excused: Array) -> None:
-    """`since` and `entered` are the last changes before each column. Amounts are in minutes."""
+def check_times(runs: Runs, before: Before, changes: Array, excused: Array) -> None:
+    """Amounts are in minutes."""
+    since, entered = changes[..., :-1].reshape(2, *runs.mode.shape)
     layout, mode, judged = runs.layout, runs.mode, before.known & ~excused
     in_status, in_mode = (runs.step - since) * STEP_MINUTES, (runs.step - entered) * STEP_MINUTES
     stops, starts = judged & (before.mode > 0) & (mode <= 0), judged & (before.mode <= 0) & (mode > 0)
