@@ -296,12 +296,19 @@ TABLES = {
 # Written from the tables above when a study finishes.
 DERIVED_TABLES = {
     "ledger": Table(
-        "Every payment. Positive is paid to the party.",
+        "Every payment, in a file for each trading day. A line for a day or a month bears the day's first interval.",
         _INTERVAL
         | {
             "party": (TEXT, "its name"),
+            "party_kind": (TEXT, "resource, lap, area or operator"),
+            "baa": (TEXT, "the party's area; empty for the operator"),
             "charge": (TEXT, "what the payment is for"),
-            "amount": (DOLLARS, "paid to the party"),
+            "stage": (TEXT, "dam, fmm, rtd or meter for an interval; day, reversal or month"),
+            "item": (TEXT, "the limit, transfer, tier or part that the line is about, if any"),
+            "pool": (TEXT, "for ramp costs: `passed: ` or `failed: `, then the areas as a line of CSV"),
+            "quantity": (MWH, "or 1 or -1, for a lump sum"),
+            "price": (PRICE, "or the lump sum in dollars"),
+            "amount": (DOLLARS, "quantity times price; positive is paid to the party"),
         },
     ),
     "statistics": Table(

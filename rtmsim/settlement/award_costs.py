@@ -1,0 +1,123 @@
+"""The cost of FRU and FRD awards, shared in two tiers by those whose unforecast movement called for them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+import polars as pl
+from polars import col
+
+from rtmsim.arrays import SIGN
+from rtmsim.inputs.settlement_settings import SettlementSettings
+from rtmsim.inputs.system import System
+from rtmsim.settlement.days import Day
+from rtmsim.settlement.demand_charges import METERED, shared_by_demand
+from rtmsim.settlement.lines import AMOUNT, PRODUCTS, collected, lines, total, weight
+from rtmsim.settlement.payments import UNINSTRUCTED
+from rtmsim.settlement.pools import of_area
+
+_CATEGORIES = pl.Enum(["load", "supply", "interties"])
+# What is pooled apart from everything else.
+_POT = ("product", "pool", "peak")
+# A change of forecast counts as far as it moved the dispatch, so not where it only changed what was curtailed.
+_REVISED = (
+    (col("rtd_energy") - col("ahead_forecast")).clip(0) - (col("ahead_energy") - col("rtd_forecast")).clip(0)
+).fill_null(0)
+
+
+@dataclass
+class _Basis:
+    """Sums over a period, by pot: the cost, and the MWh of each category, each party and each LAP's demand."""
+
+    costs: pl.DataFrame
+    categories: pl.DataFrame
+    parties: pl.DataFrame
+    demand: pl.DataFrame
+
+    @staticmethod
+    def of(parts: list["_Basis"]) -> "_Basis":
+        def summed(name: str) -> pl.DataFrame:
+            rows = pl.concat(getattr(part, name) for part in parts)
+            *keys, value = rows.columns
+            return rows.group_by(keys).agg(total(col(value))).sort(keys)
+
+        return _Basis(*(summed(field.name) for field in fields(_Basis)))
+
+    def shared(self, step: int, stage: str) -> Iterator[pl.LazyFrame]:
+        moved = self.categories.lazy().filter(col("mwh") > 0)
+        first_tier = moved.join(self.costs.lazy(), _POT).select(
+            *_POT, "category", cost=col("cost") * col("mwh") / total(col("mwh")).over(_POT)
+        )
+        keys = (*_POT, "category")
+        second_tier = self.parties.lazy().join(first_tier.filter(col("cost") != 0), keys, maintain_order="left")
+        second_tier = second_tier.with_columns(quantity="mwh", price=-col("cost") / total(col("mwh")).over(keys))
+        unclaimed = shared_by_demand(self.costs.lazy().join(moved, _POT, "anti"), self.demand.lazy(), _POT)
+        for payers, tier in ((second_tier, col("category").cast(pl.String)), (unclaimed, pl.lit("demand"))):
+            yield lines(
+                payers,
+                step=step,
+                charge=col("product") + "_cost",
+                stage=stage,
+                item=tier + pl.when("peak").then(pl.lit(", peak")).otherwise(pl.lit(", off-peak")),
+                pool=col("pool"),
+                quantity=col("quantity"),
+                price=col("price"),
+            )
+
+
+class AwardCosts:
+    """Is given the days in order, and remembers those of the month so far."""
+
+    def __init__(self, system: System, settings: SettlementSettings) -> None:
+        self.settings, self.system = settings, system
+        kinds = np.select([system.kind == "demand", system.kind == "intertie"], ["load", "interties"], "supply")
+        self._category = pl.Series(kinds.tolist() + ["load"] * len(system.laps), dtype=_CATEGORIES)
+        self._month: list[tuple[_Basis, pl.DataFrame]] = []
+
+    def lines(self, day: Day, awards: pl.DataFrame, *, ends_month: bool) -> Iterator[pl.LazyFrame]:
+        basis = self._basis(day, awards)
+        daily = collected(basis.shared(day.first, "day"))
+        yield daily.lazy()
+        self._month.append((basis, daily))
+        if ends_month:
+            month, self._month = self._month, []
+            if self.settings.repool_monthly and len(month) > 1:
+                yield _reversed(pl.concat(daily for _, daily in month), day.first)
+                yield from _Basis.of([basis for basis, _ in month]).shared(day.first, "month")
+
+    def _basis(self, day: Day, awards: pl.DataFrame) -> _Basis:
+        is_peak = col("hour").is_between(self.settings.peak_from_hour, self.settings.peak_until_hour, "left")
+        peak, place = of_area(day.areas, is_peak), ("step", "area_row", "party")
+        # MW that the rest of the system had to make up, beyond what the RTD run before had foreseen.
+        needs = [
+            day.resources.select(*place, need=-UNINSTRUCTED - _REVISED),
+            day.laps.select(*place, need=col("meter_demand") - pl.coalesce("ahead_demand", "rtd_demand")),
+        ]
+        needed = pl.concat(needs).filter(weight(col("need").abs()) > 0)
+        needed = needed.with_columns(category=pl.lit(self._category).gather(col("party")), peak=peak).lazy()
+        area = pl.lit(pl.Series(self.system.resource_area)).gather(col("party"))
+        paid = awards.lazy().with_columns(area_row=(col("step") - day.first) * self.system.count("baas") + area)
+        costs = paid.select(product=col("charge").str.head(3), pool="pool", peak=peak, cost=AMOUNT)
+        categories, parties, demand = [], [], []
+        for sign, (direction, product) in zip(SIGN, PRODUCTS.items(), strict=True):
+            pot = {"product": pl.lit(product), "pool": of_area(day.areas, f"{direction}_pool")}
+            own = needed.with_columns(**pot, mwh=weight(sign * col("need")), against=weight(-sign * col("need")))
+            net = own.group_by("step", *_POT, "category").agg(mwh=total(col("mwh") - col("against")).clip(0))
+            categories.append(net.drop("step"))
+            parties.append(own.filter(col("mwh") > 0).select(*_POT, "category", "party", "mwh"))
+            demand.append(day.laps.lazy().select(**pot, peak=peak, party="party", share="share", mwh=METERED))
+        queries = [costs, *(pl.concat(queries) for queries in (categories, parties, demand))]
+        return _Basis.of([_Basis(*(query.collect(engine="in-memory") for query in queries))])
+
+
+def _reversed(daily: pl.DataFrame, step: int) -> pl.LazyFrame:
+    keys = ("charge", "pool", "item", "party")
+    sums = daily.lazy().group_by(keys).agg(total(col("quantity")), amount=total(AMOUNT)).sort(keys)
+    return lines(
+        sums,
+        step=step,
+        stage="reversal",
+        **{key: col(key) for key in keys},
+        quantity=-col("quantity"),
+        price=col("amount") / col("quantity"),
+    )

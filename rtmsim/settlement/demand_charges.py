@@ -1,0 +1,55 @@
+"""What metered demand pays for: movement in its pool, and reserves and make-whole in its area."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+from polars import col
+
+from rtmsim.inputs.system import System
+from rtmsim.settlement.days import Day
+from rtmsim.settlement.lines import AMOUNT, PRODUCTS, lines, total, weight
+from rtmsim.settlement.payments import movement_paid_at
+from rtmsim.settlement.pools import of_area
+
+METERED = weight(col("meter_demand"))
+
+
+def shared_by_demand(costs: pl.LazyFrame, laps: pl.LazyFrame, keys: Sequence[str]) -> pl.LazyFrame:
+    """Splits each `cost` among the `laps` of the same keys by their `mwh`, and adds each one's `quantity` and `price`.
+
+    Where they have no demand at all, they pay by their `share` of load.
+    """
+    quantity = pl.when(col("mwh").max().over(keys) > 0).then("mwh").otherwise(col("share").round(6))
+    owing = costs.filter(col("cost") != 0)
+    payers = laps.join(owing, keys, maintain_order="left").with_columns(quantity=quantity)
+    return payers.with_columns(price=-col("cost") / total(col("quantity")).over(keys))
+
+
+def movement_costs(day: Day) -> Iterator[pl.LazyFrame]:
+    keys = ("step", "pool")
+    for direction, product in PRODUCTS.items():
+        pool = of_area(day.areas, f"{direction}_pool")
+        paid = day.resources.lazy().select("step", "area_row", cost=movement_paid_at(product)).filter(col("cost") != 0)
+        costs = paid.group_by("step", pool=pool).agg(total(col("cost")))
+        payers = shared_by_demand(costs, day.laps.lazy().select("step", "party", "share", pool=pool, mwh=METERED), keys)
+        yield _charged(payers, "movement_cost", "meter", item=direction, pool=col("pool"))
+
+
+def reserve_costs(day: Day, system: System, reserves: pl.DataFrame) -> pl.LazyFrame:
+    laps = day.laps.lazy().select("step", "party", "share", area=col("area_row") % system.count("baas"), mwh=METERED)
+    return _charged(shared_by_demand(_by_area(reserves, system), laps, ("step", "area")), "reserve_cost", "meter")
+
+
+def make_whole_costs(day: Day, system: System, make_whole: pl.DataFrame) -> pl.LazyFrame:
+    laps = day.laps.lazy().group_by("party", area=col("area_row") % system.count("baas"))
+    daily = laps.agg(col("step").min(), col("share").first(), mwh=total(METERED)).sort("party")
+    return _charged(shared_by_demand(_by_area(make_whole, system), daily, ("step", "area")), "make_whole_cost", "day")
+
+
+def _by_area(paid: pl.DataFrame, system: System) -> pl.LazyFrame:
+    area = pl.lit(pl.Series(system.resource_area)).gather(col("party"))
+    return paid.lazy().group_by("step", area=area).agg(cost=total(AMOUNT))
+
+
+def _charged(payers: pl.LazyFrame, charge: str, stage: str, **more: str | pl.Expr) -> pl.LazyFrame:
+    return lines(payers, charge=charge, stage=stage, quantity=col("quantity"), price=col("price"), **more)
