@@ -161,8 +161,8 @@ class DayAheadSettings(Model):
     publishes_at: time = time(13)
     lookahead_hours: Annotated[int, Field(ge=0, le=48)] = 12
     longest_notice_hours: NonNegative = 24.0
-    gap: Gap = 0.005
-    nodes: Nodes = 200
+    gap: Gap = 0.001
+    nodes: Nodes = 0
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

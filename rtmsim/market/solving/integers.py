@@ -1,4 +1,4 @@
-"""From the linear relaxation to whole commitments. Stops on a gap or a count of nodes, never on time."""
+"""From the linear relaxation to whole commitments. Stops on a gap or a count, never on time, so that results repeat."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,9 @@ from rtmsim.market.solving.linear import Linear
 from rtmsim.market.solving.program import Infeasible
 from rtmsim.market.solving.rounding import dive, improve, round_for_free
 
+# The relaxation has been solved and rounded already, so HiGHS need not look for a first solution.
+_WITHOUT_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "root_reduced_cost")}
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -18,39 +21,40 @@ class Effort:
     gap: float = 0.0
     nodes: int | None = None
 
+    def good_enough(self, bound: float) -> float:
+        return bound + self.gap * abs(bound) + 1e-6
+
 
 def make_whole(linear: Linear, effort: Effort) -> float:
-    """Leaves `linear` solved with its integers fixed, and returns a proven lower bound on the objective."""
+    """Leaves `linear` solved at whole values, and returns a proven lower bound on the objective."""
     bound = linear.highs.objective
     if round_for_free(linear):
         return bound
-    columns = linear.integer
-    if dive(linear) and (_close(linear.highs.objective, bound, effort) or effort.nodes == 0):
-        return bound
-    while True:
-        values, proven = _branch(linear, effort)
-        bound = max(bound, proven)
-        watched = len(linear.keys)
+    if found := dive(linear):
+        improve(linear, effort.good_enough(bound))
+    while not found or (effort.nodes != 0 and linear.highs.objective > effort.good_enough(bound)):
+        values, proven = _branch(linear, effort, found)
+        bound, watched, whole = max(bound, proven), len(linear.keys), values[linear.integer].round()
         linear.add_violated(values)
-        whole = values[columns].round()
-        linear.bound(columns, whole, whole)
-        if not linear.solve():
+        if not (found := linear.solve_within(whole, whole)):
             raise Infeasible
-        if len(linear.keys) == watched or _close(linear.highs.objective, bound, effort):
-            return bound
+        if len(linear.keys) == watched:
+            break
+    return bound
 
 
-def _close(objective: float, bound: float, effort: Effort) -> bool:
-    return objective - bound <= effort.gap * abs(objective) + 1e-6
-
-
-def _branch(linear: Linear, effort: Effort) -> tuple[Array, float]:
-    options = {} if effort.nodes is None else {"mip_max_nodes": effort.nodes}
-    search = Highs(linear.highs.stopwatch, mip_rel_gap=effort.gap, **options)
+def _branch(linear: Linear, effort: Effort, has_start: bool) -> tuple[Array, float]:
+    """With no solution to fall back on, the search goes on past its nodes until it has one."""
+    search = Highs(linear.highs.stopwatch, mip_rel_gap=effort.gap)
     integer = np.zeros(len(linear.cost), dtype=np.int32)
     integer[linear.integer] = 1
     bounds, row_bounds = (linear.lower, linear.upper), (linear.row_lower, linear.row_upper)
     search.load(linear.matrix(), linear.cost, bounds, row_bounds, linear.offset, integer)
+    if has_start:
+        search.configure(**_WITHOUT_HEURISTICS, **({} if effort.nodes is None else {"mip_max_nodes": effort.nodes}))
+        search.set_start(linear.values)
+    elif effort.nodes is not None:
+        search.configure(mip_rel_gap=max(effort.gap, 0.01))
     if not search.run():
         raise Infeasible
     return search.solution(), search.info("mip_dual_bound")

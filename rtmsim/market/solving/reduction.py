@@ -13,7 +13,8 @@ from rtmsim.arrays import Array
 from rtmsim.market.solving.program import Infeasible, Program
 
 _TOLERANCE = 1e-7
-_PASSES = 3
+_EXACTLY = 1e-9
+_PASSES = 6
 # Stands in for an infinite bound in sums, where infinities of both signs would meet.
 _HUGE = 1e15
 
@@ -90,6 +91,12 @@ def _drop_rows(left: Reduction, program: Program) -> None:
     slack = (least >= left.row_lower - _TOLERANCE) & (most <= left.row_upper + _TOLERANCE)
     if ((lengths == 0) & ~slack).any():
         raise Infeasible
+    for forcing, side in ((least >= left.row_upper - _EXACTLY, 1), (most <= left.row_lower + _EXACTLY, -1)):
+        # The row holds only with each of its columns at one end of its range.
+        forced = (forcing & ~priced & ~slack)[row_of]
+        down, up = (matrix.indices[forced & (sign * side * matrix.data > 0)] for sign in (1, -1))
+        left.upper[down] = np.minimum(left.lower, left.upper)[down]
+        left.lower[up] = np.maximum(left.lower, left.upper)[up]
     kept = np.flatnonzero(~(single | (slack & ~priced) | (lengths == 0)))
     left.rows, left.row_lower, left.row_upper = left.rows[kept], left.row_lower[kept], left.row_upper[kept]
     left.matrix = matrix[kept]

@@ -60,7 +60,7 @@ def _roundings(values: Array, lower: Array, upper: Array) -> Iterator[tuple[Arra
     largest = np.arange(len(values)) == np.where(fractional, values, 0).argmax()
     most = values[largest][0]
     if most >= _ROUND_UP_FROM:
-        yield np.where(fractional & (values >= min(most - 0.05, 0.8)), 1, lower), upper
+        yield np.where(values >= min(most - 0.05, 0.8), 1, lower), upper
     else:
         yield lower, np.where(fractional, 0, upper)
     yield np.where(largest, 1, lower), upper
@@ -74,20 +74,13 @@ def improve(linear: Linear, good_enough: float) -> None:
     while objective > good_enough and trials < _MOST_TRIALS:
         # The objective is convex in the fixed values, so no change can gain more than its slope promises.
         promise = (2 * best - 1) * linear.highs.solution("col_dual")[linear.integer]
-        changes = [c for c in _changes(linear, best) if promise[c].sum() > worth_trying and c.tobytes() not in tried]
+        promising = {c.tobytes(): c for c in _changes(linear, best, promise) if promise[c].sum() > worth_trying}
+        changes = [change for key, change in promising.items() if key not in tried]
         for change in sorted(changes, key=lambda c: -promise[c].sum())[: _MOST_TRIALS - trials]:
             tried.add(change.tobytes())
             trial, trials = best.copy(), trials + 1
             trial[change] = 1 - best[change]
             if linear.solve_within(trial, trial, objective) and linear.highs.objective < objective - worth_trying:
-                print(
-                    "gain",
-                    len(change),
-                    best[change[0]],
-                    round(objective - linear.highs.objective),
-                    round(promise[change].sum()),
-                    trials,
-                )
                 best, objective = trial, linear.highs.objective
                 break
         else:
@@ -95,12 +88,13 @@ def improve(linear: Linear, good_enough: float) -> None:
     linear.solve_within(best, best)
 
 
-def _changes(linear: Linear, values: Array) -> Iterator[Array]:
-    """Positions to flip: a whole spell on or off, or the interval at which one meets the next."""
+def _changes(linear: Linear, values: Array, promise: Array) -> Iterator[Array]:
+    """Positions to flip: a whole spell on or off, its promising part, or the interval at which one meets the next."""
     interval, variable = np.divmod(linear.reduced.columns[linear.integer], linear.program.width)
     order = np.lexsort((interval, variable))
     joined = (np.diff(variable[order]) == 0) & (np.diff(interval[order]) == 1)
     turns = np.diff(values[order]) != 0
     yield from np.split(order, np.flatnonzero(~joined | turns) + 1)
+    yield from np.split(order, np.flatnonzero(~joined | turns | np.diff(promise[order] > 0)) + 1)
     for n in np.flatnonzero(joined & turns):
         yield from (order[n : n + 1], order[n + 1 : n + 2])
