@@ -30,7 +30,7 @@ def statement_of(stored: Stored, party: str | None, out: Path | None) -> pl.Data
     charges = ledger.group_by(*_KEY, line="charge").agg(total(col("amount"))).collect()
     costs = meter.group_by(party="resource").agg(total(col(cost)) for cost in COSTS).collect()
     costs = costs.with_columns(party_kind=pl.lit("resource")).unpivot(COSTS, index=_KEY, variable_name="line")
-    costs = costs.select(*_KEY, "bid_" + col("line"), amount="value")
+    costs = costs.select(*_KEY, line="bid_" + col("line"), amount="value")
     table = _totals(parties, charges, costs)
     if party is not None:
         table = _itemised(table, charges, costs)
