@@ -3,38 +3,60 @@
 import numpy as np
 
 from rtmsim.arrays import Array
+from rtmsim.grid.linearisation import Linearisation
 from rtmsim.grid.network import network_of
+from rtmsim.grid.power_flow import mw_limits
 from rtmsim.inputs.case import Case
+
+Index = Array | int
 
 
 class Limits:
-    def __init__(self, case: Case) -> None:
-        self.network = network_of(case)
-        normal, emergency = case.branches.limit, case.branches.emergency_limit
+    """`offset` is the part of each quantity that the points do not cause, by (quantities, scenarios, intervals)."""
+
+    def __init__(self, case: Case, around: Linearisation | None = None) -> None:
+        self.network = network = network_of(case)
+        normal, emergency = case.branches.limit[:, None], case.branches.emergency_limit[:, None]
         emergency = np.where(np.isnan(emergency), normal, emergency)
-        self._lower = np.vstack([-normal, case.flowgates.min_mw, case.nomograms.min_mw, -emergency])
-        self._upper = np.vstack([normal, case.flowgates.max_mw, case.nomograms.max_mw, emergency])
+        lower, upper, offset = -normal, normal, network.shifted_flow[:, None, None]
+        if around is not None:
+            lower, upper = mw_limits(around.from_flow, around.to_flow, normal)
+            least, most = mw_limits(around.from_flow, around.to_flow, emergency)
+            emergency = np.maximum(np.minimum(-least, most), 0)
+            offset = np.concatenate([around.offset, np.tensordot(network.groups, around.offset, 1)])
+        groups = (case.flowgates, case.nomograms)
+        self._lower = _stacked([lower, *(group.min_mw[:, None] for group in groups), -emergency], case.intervals)
+        self._upper = _stacked([upper, *(group.max_mw[:, None] for group in groups), emergency], case.intervals)
+        self.offset = _stacked([offset], case.intervals)
 
-    def bounds(self, limits: Array, intervals: Array | int) -> tuple[Array, Array]:
+    def bounds(self, limits: Array, intervals: Index, scenarios: Index = 0) -> tuple[Array, Array]:
         """The bounds on the part of each limit that the points cause."""
-        rows, shifted = self.network.rating_of(limits), self.network.combine(limits, self.network.shifted_flow)
-        return self._lower[rows, intervals] - shifted, self._upper[rows, intervals] - shifted
+        rows, offset = self.network.rating_of(limits), self.offsets(limits, intervals, scenarios)
+        return self._lower[rows, scenarios, intervals] - offset, self._upper[rows, scenarios, intervals] - offset
 
-    def unexplained(self, limits: Array, scenarios: Array | int, intervals: Array | int) -> Array:
-        return self.network.combine(limits, self.network.shifted_flow)
+    def offsets(self, limits: Array, intervals: Index, scenarios: Index) -> Array:
+        return self.network.combine(limits, self.offset)[np.arange(len(limits)), scenarios, intervals]
+
+    def branch_room(self, lossless: Array) -> Array:
+        """The MW left on each branch of the intact network, given (branches, scenarios, intervals) of flow."""
+        count = self.network.branches
+        flows = lossless + self.offset[:count]
+        return np.minimum(self._upper[:count] - flows, flows - self._lower[:count])
 
     def defining_arrays(self) -> list[Array]:
-        return [self._lower, self._upper, *self.network.defining_arrays()]
+        return [self._lower, self._upper, self.offset, *self.network.defining_arrays()]
 
-    def screen(self, quantities: Array, intervals: Array, margin: float) -> tuple[Array, Array, Array]:
+    def screen(
+        self, quantities: Array, intervals: Array, margin: float, scenarios: Index = 0
+    ) -> tuple[Array, Array, Array]:
         """The limits that (quantities, states) come within `margin` MW of, or exceed by `-margin`.
 
-        `quantities` are what the points cause, without the shifted flow. Each state belongs to one of `intervals`.
-        Returns the limit, the state and the MW of excess of each find.
+        `quantities` are what the points cause, without the offset. Each state belongs to one of `intervals` and of
+        `scenarios`. Returns the limit, the state and the MW of excess of each find.
         """
         network, count = self.network, self.network.quantities
-        quantities = quantities + network.shifted_flow[:, None]
-        lower, upper = self._lower[:, intervals], self._upper[:, intervals]
+        quantities = quantities + self.offset[:, scenarios, intervals]
+        lower, upper = self._lower[:, scenarios, intervals], self._upper[:, scenarios, intervals]
         excess = np.maximum(quantities - upper[:count], lower[:count] - quantities)
         limits = np.arange(count)
         if network.contingencies:
@@ -50,3 +72,10 @@ class Limits:
         key = states * len(self._upper) + self.network.rating_of(limits)
         order = np.lexsort((-excess, key))
         return order[np.unique(key[order], return_index=True)[1]]
+
+
+def _stacked(parts: list[Array], intervals: int) -> Array:
+    stack, start = np.empty((sum(map(len, parts)), 3, intervals)), 0
+    for part in parts:
+        stack[start : (start := start + len(part))] = part
+    return stack

@@ -25,6 +25,7 @@ class Network:
         susceptance = in_service / (system.each("x", "branches") * system.each("tap", "branches"))
         flows = shift_factors(self.buses, start, end, susceptance)
         groups = np.vstack([system.weights("flowgates", "branches"), system.weights("nomograms", "branches")])
+        self.groups = groups
         self.quantities = self.branches + len(groups)
         self.points = self.buses + nomograms
         self.factors = np.zeros((self.quantities, self.points))
@@ -67,7 +68,7 @@ class Network:
         return values
 
     def defining_arrays(self) -> list[Array]:
-        return [self.factors, self.shifted_flow, self._lost]
+        return [self.factors, self._lost]
 
     def limit_factors(self, limits: Array) -> Array:
         """(limits, points)."""

@@ -50,13 +50,14 @@ class AcFlows:
             factors[:, n] = factorise(jacobian).solve(losses, trans="T")[equations.angle, system.bus_area]
         return factors - (system.load_shares @ factors)[system.bus_area]
 
-    def mw_limits(self, rating: Array) -> tuple[Array, Array]:
-        """The least and most `from_flow.real` that keep both ends within (branches, states) MVA ratings, at the solved
-        reactive flows and branch losses. Where reactive flow alone fills the rating, the two meet near 0."""
-        at_from, at_to = (np.sqrt(np.maximum(rating**2 - end.imag**2, 0)) for end in (self.from_flow, self.to_flow))
-        lost = (self.from_flow + self.to_flow).real
-        lower, upper = np.maximum(-at_from, lost - at_to), np.minimum(at_from, lost + at_to)
-        return np.minimum(lower, upper), upper
+
+def mw_limits(from_flow: Array, to_flow: Array, rating: Array) -> tuple[Array, Array]:
+    """The least and most `from_flow.real` that keep both ends within MVA ratings, at the solved
+    reactive flows and branch losses. Where reactive flow alone fills the rating, the two meet near 0."""
+    at_from, at_to = (np.sqrt(np.maximum(rating**2 - end.imag**2, 0)) for end in (from_flow, to_flow))
+    lost = (from_flow + to_flow).real
+    lower, upper = np.maximum(-at_from, lost - at_to), np.minimum(at_from, lost + at_to)
+    return np.minimum(lower, upper), upper
 
 
 class AcNetwork:

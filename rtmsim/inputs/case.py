@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rtmsim.arrays import FREE, SERVICES, SOURCES, Array, shares
-from rtmsim.inputs.schema import MINUTES, Market, Method, Split
+from rtmsim.inputs.schema import MINUTES, Market, Method, NetworkSettings, Split
 from rtmsim.inputs.system import System
 
 # In a column's path, a tuple of keys is an axis of the array, and so is STEP, along the steps of a bid or curve.
@@ -150,6 +150,7 @@ class Case:
     intertie_limits: IntertieLimits
     reserve_regions: Regions
     resources: Resources
+    network: NetworkSettings = field(default_factory=NetworkSettings)
 
     @property
     def intervals(self) -> int:

@@ -37,7 +37,7 @@ def parse_case(document: Document, *, stored: bool = False) -> Case:
         raise InputError(*dict.fromkeys(document.problem(path, cause) for path, cause in faults))
     lists = np.array([value for _, value in template.varying], dtype=float).reshape(-1, spec.intervals)
     case = template.fill(spec.market, lists)
-    case.rolling = spec.rolling
+    case.rolling, case.network = spec.rolling, spec.network
     for r, resource in enumerate(case.system.resources):
         for key, unlimited in zip(_HORIZON_TOTALS, (-np.inf, np.inf), strict=True):
             if isinstance(getattr(resource, key), float):
@@ -75,7 +75,7 @@ def case_document(case: Case, *, stored: bool = False) -> dict[str, Any]:
     """The case as plain data that `parse_case` reads back to the same arrays."""
     system = case.system
     data: dict[str, Any] = {"format_version": FORMAT_VERSION, "market": case.market, "intervals": case.intervals}
-    data["rolling"] = case.rolling
+    data |= {"rolling": case.rolling, "network": case.network.model_dump(exclude_defaults=True)}
     data |= {key: _plain(getattr(system.spec, key)) for key in ("base_mva", "shared_ramping", "penalties")}
     data["frp"] = {"method": case.method, "split": case.split}
     in_arrays = {(table, path[0]) for table, column in columns() for _, path in cells(column, 1)}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from rtmsim.inputs.fields import Fraction, Model, Name, NonNegative, Positive, SeriesRef, Varying
-from rtmsim.inputs.schema import FORMAT_VERSION, MINUTES, MOST_INTERVALS, FormatVersion, Method, Split
+from rtmsim.inputs.schema import FORMAT_VERSION, MINUTES, MOST_INTERVALS, FormatVersion, Method, NetworkSettings, Split
 from rtmsim.inputs.settlement_settings import SettlementSettings
 
 MOST_DAYS = 3660
@@ -41,10 +41,6 @@ Nodes = Annotated[int, Field(ge=0, le=2**31 - 1)]
 class FrpSettings(Model):
     method: Method | None = None
     split: Split | None = None
-
-
-class NetworkSettings(Model):
-    model: Literal["dc"] = "dc"
 
 
 class FadeMinutes(Model):

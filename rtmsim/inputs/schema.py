@@ -239,7 +239,14 @@ TABLES = (
 )
 
 
+class NetworkSettings(Model):
+    model: Literal["dc", "ac"] = "dc"
+    tolerance: Annotated[float, Field(gt=0, le=0.1)] = 0.003
+    iterations: Annotated[int, Field(ge=1, le=50)] = 8
+
+
 class CaseFile(PowerSystem):
+    network: NetworkSettings = Field(default_factory=NetworkSettings)
     market: Market
     intervals: Annotated[int, Field(ge=1, le=MOST_INTERVALS)]
     rolling: bool = False

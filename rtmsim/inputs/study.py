@@ -93,7 +93,7 @@ class Study:
         self.system, self.calendar = self.scenario.system, self.scenario.calendar
         constant = self.scenario.template.constant
         constant.method, constant.split = config.frp.method or constant.method, config.frp.split or constant.split
-        constant.rolling = True
+        constant.rolling, constant.network = True, config.network
         if faults := [document.problem(path, cause) for path, cause in self._bad_references()]:
             raise InputError(*faults)
         self.first = self._step(config.start, "start")

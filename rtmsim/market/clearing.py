@@ -5,6 +5,7 @@ from typing import Any
 
 from rtmsim.arrays import DOWN, SERVICES, UP, Array
 from rtmsim.grid.limits import Limits
+from rtmsim.grid.linearisation import Linearisation
 from rtmsim.inputs.case import Case
 
 
@@ -84,7 +85,10 @@ class Clearing:
     limits: Limits
     losses: Array
     loss_change: Array
+    scenarios: Array
     dc_fallbacks: Array
+    unconverged: Array
+    linearisation: Linearisation | None
     prices: Prices
     relaxations: list[Relaxation]
     limits_watched: int
@@ -93,6 +97,11 @@ class Clearing:
     @property
     def net_transfer(self) -> Array:
         return self.case.system.exports @ self.transfers[:, 0]
+
+    def events(self) -> list[tuple[str, int]]:
+        """What went wrong on the AC network, and in which interval."""
+        kinds = {"dc_fallback": self.dc_fallbacks, "ac_not_converged": self.unconverged}
+        return [(kind, t) for kind, intervals in kinds.items() for t in intervals.tolist()]
 
     def tree(self) -> dict[str, Any]:
         """Plain data: by table, name and field, a list with one entry per interval."""
@@ -144,6 +153,7 @@ class Clearing:
             "baas": table(
                 "baas",
                 net_transfer=self.net_transfer,
+                losses=self.losses,
                 undersupply=self.undersupply,
                 oversupply=self.oversupply,
                 fru_surplus=self.surplus[:, UP],
@@ -156,5 +166,6 @@ class Clearing:
                 "reserve_regions", **services(prices.region_reserve, "_price"), **services(self.shortage, "_shortage")
             ),
             "limits": [{k: v for k, v in vars(limit).items() if k != "factors"} for limit in prices.limits],
+            "events": [{"kind": kind, "interval": t} for kind, t in self.events()],
             "relaxations": [vars(relaxation) for relaxation in self.relaxations],
         }

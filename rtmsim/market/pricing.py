@@ -31,6 +31,7 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
     area_flex = duals("flex_area", areas, 2) + duals("flex_total", 2) + signs * reference[1:]
     congestion = at_points[: network.buses]
     energy = area_energy[system.bus_area]
+    loss = -run.loss_factors * duals("linearised_losses", areas)[system.bus_area]
 
     behind = system.weights("intertie_limits", "resources")
     scheduling = duals("intertie_schedule", len(behind), 2, 3)
@@ -49,16 +50,16 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
         limits.append(BindingLimit("intertie", name, None, SCENARIOS[s], t, flow, base, -importing[i, s, t], own))
 
     return Prices(
-        lmp=energy + congestion.sum(axis=1),
+        lmp=energy + loss + congestion.sum(axis=1),
         energy=energy,
-        loss=np.zeros_like(energy),
+        loss=loss,
         congestion=congestion,
         flex=area_flex[system.bus_area] + signs * congestion[:, 1:],
         area_energy=area_energy,
         area_flex=area_flex,
         group_flex=(area_flex * shares(demand[:, None] * case.baas.passed)).sum(axis=0),
         region_reserve=region_reserve,
-        resource_lmp=area_energy[system.resource_area] + at_resources.sum(axis=1),
+        resource_lmp=(energy + loss)[system.resource_bus] + at_resources.sum(axis=1),
         resource_flex=area_flex[system.resource_area] + signs * at_resources[:, 1:],
         resource_reserve=resource_reserve,
         limits=limits,
@@ -77,7 +78,7 @@ def _network_part(
     value = np.zeros((3, points.shape[2], watch.network.points))
     np.add.at(value, (scenario, interval), dual[:, None] * factors)
     flow, base = (
-        (np.einsum("lp,pl->l", factors, points[:, s, interval]) + watch.limits.unexplained(limit, s, interval)).tolist()
+        (np.einsum("lp,pl->l", factors, points[:, s, interval]) + watch.limits.offsets(limit, interval, s)).tolist()
         for s in (scenario, 0)
     )
     on_state = np.pad(factors, ((0, 0), (0, interties)))

@@ -83,7 +83,7 @@ class ProRata:
             if watch.scenarios > 1:
                 state = (t * watch.scenarios + d + 1) * watch.network.points
                 effect = program.points[state : state + watch.network.points][:, t * program.width + columns[free]]
-                chosen = _deliverable(problem, chosen, watch, t, points[t, d + 1], effect)
+                chosen = _deliverable(problem, chosen, watch, t, d + 1, points[t, d + 1], effect)
             values[t, columns[free]] = chosen
 
 
@@ -110,17 +110,19 @@ class _Problem:
         return self.rest + found
 
 
-def _deliverable(problem: _Problem, chosen: Array, watch: Watch, t: int, points: Array, effect: csr_array) -> Array:
+def _deliverable(
+    problem: _Problem, chosen: Array, watch: Watch, t: int, scenario: int, points: Array, effect: csr_array
+) -> Array:
     """Adds the network limits that the awards break until there are none. One that was relaxed gets no worse."""
     network, known = watch.network, np.zeros(0, dtype=int)
     while True:
         quantities = network.factors @ (points + effect @ (chosen - problem.start))
-        limits, states, excess = watch.limits.screen(quantities[:, None], np.array([t]), -VIOLATION)
+        limits, states, excess = watch.limits.screen(quantities[:, None], np.array([t]), -VIOLATION, scenario)
         new = ~np.isin(limits, known)
         if not new.any():
             return chosen
         limits = limits[new][watch.limits.worst_of_each(limits[new], states[new], excess[new])]
         factors, known = network.limit_factors(limits), np.append(known, limits)
-        lower, upper = watch.limits.bounds(limits, t)
+        lower, upper = watch.limits.bounds(limits, t, scenario)
         problem.add(factors @ effect, lower - factors @ points, upper - factors @ points)
         chosen = problem.solve()

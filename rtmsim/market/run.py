@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rtmsim.arrays import DOWN, FREE, NOISE, UP, Array
+from rtmsim.grid.linearisation import Linearisation
 from rtmsim.inputs.case import Case
 from rtmsim.market.statement import Shape
 
@@ -24,7 +25,9 @@ def unless(exempt: Array) -> Array:
 
 
 class Run:
-    def __init__(self, case: Case, shape: Shape) -> None:
+    def __init__(self, case: Case, shape: Shape, around: Linearisation | None = None) -> None:
+        self.around = around
+        self.loss_factors = around.loss_factors if around else np.zeros((case.system.count("buses"), case.intervals))
         self.case = case
         self.shape = shape
         self.system = case.system

@@ -24,6 +24,7 @@ class Shape:
     intervals: int
     method: str
     rolling: bool
+    ac: bool
     chooses_commitment: bool
     curve_steps: int
     banded_ranges: tuple[tuple[int, float, float], ...]
@@ -41,7 +42,18 @@ class Shape:
         )
         chooses = case.market != "rtd" or not case.given_commitment()
         steps = case.baas.curve_share.shape[2]
-        return cls(system, case.market, case.minutes, case.intervals, case.method, case.rolling, chooses, steps, ranges)
+        return cls(
+            system,
+            case.market,
+            case.minutes,
+            case.intervals,
+            case.method,
+            case.rolling,
+            case.network.model == "ac",
+            chooses,
+            steps,
+            ranges,
+        )
 
     def window(self, minutes: float) -> int:
         """A minimum time in whole intervals, rounded up, as far as the horizon can see."""

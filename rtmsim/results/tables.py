@@ -200,8 +200,11 @@ TABLES = {
         "What happened apart from ordinary clearing.",
         _INTERVAL
         | {
-            "kind": (TEXT, "resource_outage, branch_outage, emergency_start or dc_fallback"),
-            "name": (TEXT, "of the resource or branch; the market, for a fallback"),
+            "kind": (TEXT, "resource_outage, branch_outage, emergency_start, dc_fallback or ac_not_converged"),
+            "name": (
+                TEXT,
+                "of the resource or branch; for the last two kinds, the market whose binding interval it is",
+            ),
             "end": (TIME, "of an outage"),
             "mw": (MW, "what an outage leaves"),
         },

@@ -6,6 +6,7 @@ from typing import Any
 
 from rtmsim.arrays import Arrays
 from rtmsim.errors import InputError
+from rtmsim.grid.linearisation import Linearisation
 from rtmsim.market.solving.linear import WarmStart
 from rtmsim.results.files import read_arrays, write_arrays
 from rtmsim.simulation.plans import Plan
@@ -38,6 +39,7 @@ def save(path: Path, position: Position, state: State) -> None:
     }
     records |= {f"plans.{market}.{n}": plan for market, plans in state.plans.items() for n, plan in enumerate(plans)}
     records |= {f"pending.{market}": plan for market, plan in state.pending.items()}
+    records |= {f"linearised.{market}": around for market, around in state.linearised.items()}
     records |= {f"warm.{market}": warm for market, warm in state.warm.items()}
     arrays = {
         f"{name}/{key}": value for name, record in records.items() if record for key, value in vars(record).items()
@@ -73,6 +75,8 @@ def _state(arrays: Arrays) -> State:
             state.plans[market].append(_record(Plan, name, arrays))
         elif group == "pending":
             state.pending[market] = _record(Plan, name, arrays)
+        elif group == "linearised":
+            state.linearised[market] = _record(Linearisation, name, arrays)
         elif group == "warm":
             state.warm[market] = _record(WarmStart, name, arrays)
     return state

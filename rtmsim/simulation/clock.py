@@ -87,7 +87,7 @@ class Clock:
             ) from error
         rows = Rows(self.writer, clearing, first, process.binding_intervals(first), process.kept_intervals(first))
         rows.record(self.state.plans)
-        self._note_events(clearing, plan)
+        self._note_events(clearing, plan, process.binding_intervals(first))
         self.writer.add("run_inputs", **rows.run, **self.inputs.differences(clearing.case, plan.mode))
         facts = {"objective": clearing.objective, "gap": clearing.gap, "limits_watched": clearing.limits_watched}
         self.writer.add(
@@ -107,15 +107,16 @@ class Clock:
         self.solver_seconds += solver.seconds
         return plan
 
-    def _note_events(self, clearing: Clearing, plan: Plan) -> None:
+    def _note_events(self, clearing: Clearing, plan: Plan, binding: int) -> None:
         start, blank = plan.first * STEP_MINUTES, {"end": np.nan, "mw": np.nan}
         called = (plan.held_on_until > plan.first) & (plan.mode[:, 0] > 0) & (self.state.units.mode <= 0)
         if called.any():
             names = labels_of(self.world.system)["resources"][called]
             self.writer.add("events", interval_start=start, kind="emergency_start", name=names, **blank)
-        if len(clearing.dc_fallbacks):
-            starts = start + clearing.dc_fallbacks * clearing.case.minutes
-            self.writer.add("events", interval_start=starts, kind="dc_fallback", name=clearing.case.market, **blank)
+        for kind, t in clearing.events():
+            if t < binding:
+                at = start + t * clearing.case.minutes
+                self.writer.add("events", interval_start=at, kind=kind, name=clearing.case.market, **blank)
 
     def _outages(self) -> Process:
         """Runs look an outage up by the time of their snapshot; this puts it on record as it happens."""

@@ -91,9 +91,12 @@ class RealTimeProcess(MarketProcess):
         return passed
 
     def solve(self, state: State, snapshot: Snapshot, *, again: bool = False) -> Clearing:
-        warm = state.warm.get(self.market)
+        warm, around = state.warm.get(self.market), state.linearised.get(self.market)
         effort, kept = Effort(self.settings.gap, self.settings.nodes), self.kept_intervals(0)
-        clearing, state.warm[self.market] = clear_case(snapshot.case, effort, warm and warm.advanced(not again), kept)
+        warm, around = warm and warm.advanced(not again), around and around.advanced(not again)
+        clearing, state.warm[self.market] = clear_case(snapshot.case, effort, warm, kept, around=around)
+        if clearing.linearisation:
+            state.linearised[self.market] = clearing.linearisation
         return clearing
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from rtmsim.arrays import FREE, Array
+from rtmsim.grid.linearisation import Linearisation
 from rtmsim.inputs.calendar import PER_HOUR, STEP_MINUTES, Calendar
 from rtmsim.inputs.case import Case
 from rtmsim.inputs.system import System
@@ -105,6 +106,7 @@ class State:
     plans: dict[str, list[Plan]] = field(default_factory=lambda: {"dam": [], "fmm": [], "rtd": []})
     pending: dict[str, Plan] = field(default_factory=dict)
     warm: dict[str, WarmStart] = field(default_factory=dict)
+    linearised: dict[str, Linearisation] = field(default_factory=dict)
     metered: Units | None = None
 
     def forget_before(self, step: int) -> None:

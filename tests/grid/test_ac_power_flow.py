@@ -12,7 +12,7 @@ from pypower_cases import floats, imported, library_flow, positions, rts_gmlc
 
 from rtmsim.errors import InputError
 from rtmsim.grid import newton
-from rtmsim.grid.power_flow import AcNetwork, ac_network_of
+from rtmsim.grid.power_flow import AcNetwork, ac_network_of, mw_limits
 from rtmsim.inputs.case_files import case_document, parse_case
 from rtmsim.inputs.document import Document
 from rtmsim.inputs.importers.imported import write_scenario
@@ -143,14 +143,14 @@ def test_mw_limits_fill_the_rating_at_the_fuller_end(rts):
     network, *states = rts
     flows = network.solve(*states)
     rating = np.full((len(flows.from_flow), 1), 400.0)
-    lower, upper = flows.mw_limits(rating)
+    lower, upper = mw_limits(flows.from_flow, flows.to_flow, rating)
     assert (lower < -200).all()
     assert (upper > 200).all()
     for limit in (lower, upper):
         move = limit - flows.from_flow.real
         assert np.maximum(abs(flows.from_flow + move), abs(flows.to_flow - move)) == pytest.approx(400)
-    assert np.isinf(flows.mw_limits(rating * np.inf)).all()
-    assert np.array(flows.mw_limits(rating * 0)) == pytest.approx(0)
+    assert np.isinf(mw_limits(flows.from_flow, flows.to_flow, rating * np.inf)).all()
+    assert np.array(mw_limits(flows.from_flow, flows.to_flow, rating * 0)) == pytest.approx(0)
 
 
 @pytest.mark.parametrize("warm", [False, True])
@@ -166,7 +166,7 @@ def test_a_failed_state_is_flagged_and_disturbs_no_other(rts, fault, warm):
     for values in (flows.voltage, flows.from_flow, flows.to_flow, flows.losses, flows.loss_factors()):
         assert (values[:, failed] == 0).all()
     assert flows.voltage[:, ~failed] == pytest.approx(good.voltage[:, ~failed], abs=1e-7)
-    assert (flows.mw_limits(np.full((120, 1), 175.0))[1][:, failed] == 175).all()
+    assert (mw_limits(flows.from_flow, flows.to_flow, np.full((120, 1), 175.0))[1][:, failed] == 175).all()
 
 
 @pytest.mark.parametrize("start", [0, np.nan, 1, 0.2, "random"])

@@ -15,7 +15,7 @@ def declare(s: Statement) -> None:
     balance = s.rows("power_balance", priced=True)
     for a in areas:
         supply = sum(output(s, r) for r in np.flatnonzero(system.resource_area == a).tolist())
-        balance[a] = supply + under[a] - over[a] - net_transfer(s, a) == s.n.demand[a]
+        balance[a] = supply + under[a] - over[a] - net_transfer(s, a) - s.get("loss_change", a) == s.n.demand[a]
 
 
 def numbers(run: Run) -> Numbers:

@@ -14,7 +14,6 @@ from rtmsim.market.statement import Statement
 
 def declare(s: Statement) -> None:
     m, n, system = s.m, s.n, s.system
-    dc_flow = s.variable("dc_flow", range(system.count("dc_lines")), lambda k: (n.dc_min[k], n.dc_max[k]))
     load_share = system.load_shares.sum(axis=0).tolist()
     lap_of = system.lap_shares.argmax(axis=0).tolist()
     for scenario in scenarios(s):
@@ -22,11 +21,11 @@ def declare(s: Statement) -> None:
         for r, b in enumerate(system.resource_bus):
             at_bus[b].append(deployed(s, r, scenario))
         for k, (start, end) in enumerate(zip(*system.ends("dc_lines"), strict=True)):
-            at_bus[start].append(-dc_flow[k])
-            at_bus[end].append(dc_flow[k])
+            at_bus[start].append(-m.dc_flow[k])
+            at_bus[end].append(m.dc_flow[k])
         for b in np.flatnonzero(load_share).tolist():
             area, lap = int(system.bus_area[b]), lap_of[b]
-            at_bus[b].append(load_share[b] * (m.undersupply[area] - m.oversupply[area]))
+            at_bus[b].append(load_share[b] * (m.undersupply[area] - m.oversupply[area] - s.get("loss_change", area)))
             if scenario:
                 within_lap = load_share[b] / float(system.lap_shares[lap].sum())
                 at_bus[b].append(SIGN[scenario - 1] * within_lap * lap_surplus(s, lap, scenario - 1))
@@ -44,4 +43,4 @@ def numbers(run: Run) -> Numbers:
         uncertain = system.load_shares.T @ (part * case.baas.allocation[:, 0])
         np.add.at(uncertain, system.resource_bus, sites * part[system.resource_area])
         withdrawals.append(load + sign * uncertain)
-    return {"withdrawal": np.stack(withdrawals), "dc_min": case.dc_lines.min_mw, "dc_max": case.dc_lines.max_mw}
+    return {"withdrawal": np.stack(withdrawals)}

@@ -1,4 +1,4 @@
-"""Transfers between areas, in every scenario, and the bound on a failed area (§4.5, §4.8, §4.11)."""
+"""Transfers between areas in every scenario, DC lines, and the bound on a failed area (§4.5, §4.8, §4.11)."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ def declare(s: Statement) -> None:
     n, system, penalties = s.n, s.system, s.system.spec.penalties
     flows = [(x, scenario) for x in range(system.count("transfers")) for scenario in scenarios(s)]
     s.variable("transfer", flows, lambda x, _: (n.transfer_min[x], n.transfer_max[x]))
+    s.variable("dc_flow", range(system.count("dc_lines")), lambda k: (n.dc_min[k], n.dc_max[k]))
     sides = [(a, d) for a in range(system.count("baas")) for d in (UP, DOWN)]
     balance = (penalties.undersupply, penalties.oversupply)
     leaning = s.soft(
@@ -39,6 +40,8 @@ def numbers(run: Run) -> Numbers:
     base = case.base_transfer()
     net = np.stack([case.baas.net_transfer_min, -case.baas.net_transfer_max], axis=1)
     return {
+        "dc_min": case.dc_lines.min_mw,
+        "dc_max": case.dc_lines.max_mw,
         "transfer_min": low,
         "transfer_max": high,
         "may_lean": np.where(failed, np.inf, 0),

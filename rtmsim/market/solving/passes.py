@@ -42,21 +42,28 @@ def solve(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, 
         raise SolveError("the run has no solution, even with everything that it inherited relaxed") from None
 
 
-def solve_once(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, memo: Memo) -> Solution:
-    """Solves from cold, unless `memo` holds the solution of the very same numbers."""
+def solve_once(
+    program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, warm: WarmStart | None, memo: Memo
+) -> Solution:
+    """Solves, unless `memo` holds the solution of the very same numbers."""
     digest = hashlib.sha256(repr((effort, watch.cost, watch.premium)).encode())
-    for part in (*vars(program).values(), watch.enforced, *watch.limits.defining_arrays()):
+    for part in (
+        *vars(program).values(),
+        *(vars(warm).values() if warm else ()),
+        watch.enforced,
+        *watch.limits.defining_arrays(),
+    ):
         for array in (part.data, part.indices, part.indptr) if hasattr(part, "indptr") else (part,):
             digest.update(np.ascontiguousarray(array).tobytes())
 
     def solved() -> Arrays:
-        solution = vars(solve(program, watch, effort, stopwatch, None))
+        solution = vars(solve(program, watch, effort, stopwatch, warm))
         return {f"warm_{key}": value for key, value in vars(solution.pop("warm")).items()} | solution
 
     found = memo(f"solution {digest.hexdigest()}", solved)
     arrays = {key: np.array(found[key]) for key in ("values", "duals", "keys", "key_duals", "beyond")}
-    warm = WarmStart(*(found[f"warm_{field.name}"] for field in fields(WarmStart)))
-    return Solution(**arrays, objective=float(found["objective"]), gap=float(found["gap"]), warm=warm)
+    basis = WarmStart(*(found[f"warm_{field.name}"] for field in fields(WarmStart)))
+    return Solution(**arrays, objective=float(found["objective"]), gap=float(found["gap"]), warm=basis)
 
 
 def _solved(program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: WarmStart | None) -> Linear:

@@ -1,7 +1,8 @@
 """One run as a mixed-integer linear program in arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from rtmsim.arrays import Array
@@ -38,3 +39,9 @@ class Program:
     intervals: int
     width: int
     height: int
+
+    def fixing(self, columns: Array, values: Array) -> "Program":
+        """With the flagged columns of every interval held at whole values."""
+        held, whole = np.tile(columns, self.intervals + 2), values.round()
+        lower, upper, open_upper = (np.where(held, whole, bound) for bound in (self.lower, self.upper, self.open_upper))
+        return replace(self, lower=lower, upper=upper, open_upper=open_upper)

@@ -5,15 +5,16 @@ from scipy.sparse import csr_array
 
 from rtmsim.arrays import Array
 from rtmsim.grid.limits import Limits
+from rtmsim.grid.linearisation import Linearisation
 from rtmsim.inputs.case import Case
 
 VIOLATION = 1e-5
 
 
 class Watch:
-    def __init__(self, case: Case, enforced: Array) -> None:
+    def __init__(self, case: Case, enforced: Array, around: Linearisation | None = None) -> None:
         """`enforced` says which of the (scenarios, intervals) are."""
-        self.limits = Limits(case)
+        self.limits = Limits(case, around)
         self.network = self.limits.network
         self.scenarios = 3 if case.method == "nodal" else 1
         self.enforced = enforced[: self.scenarios].T.ravel()
@@ -38,7 +39,8 @@ class Watch:
     def violated(self, points: Array, known: Array) -> Array:
         """The keys to add next, of those not `known`."""
         quantities = self.quantities(points)[:, self.states]
-        limit, state, excess = self.limits.screen(quantities, self.states // self.scenarios, -VIOLATION)
+        intervals, scenarios = np.divmod(self.states, self.scenarios)
+        limit, state, excess = self.limits.screen(quantities, intervals, -VIOLATION, scenarios)
         keys = self.states[state] * self.network.limits + limit
         new = ~np.isin(keys, known)
         return keys[new][self.limits.worst_of_each(limit[new], state[new], excess[new])]
@@ -49,4 +51,4 @@ class Watch:
         count = self.network.points
         columns = (interval * self.scenarios + scenario)[:, None] * count + np.arange(count)
         parts = (self.network.limit_factors(limit).ravel(), columns.ravel(), np.arange(len(keys) + 1) * count)
-        return csr_array(parts, (len(keys), len(self.enforced) * count)), *self.limits.bounds(limit, interval)
+        return csr_array(parts, (len(keys), len(self.enforced) * count)), *self.limits.bounds(limit, interval, scenario)

@@ -1,0 +1,3 @@
+extend: rts-gmlc.yaml
+scenario: ../scenarios/western
+day_ahead: {transfers: fixed} # each area commits for its own demand

@@ -1,0 +1,79 @@
+"""The AC network as a linear model around a dispatch (§4.4, §4.9, §4.11)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.grid.network import network_of
+from rtmsim.grid.power_flow import ac_network_of
+from rtmsim.inputs.case import Case
+
+# MW of mismatch at any bus: far below what the market's loop can tell apart.
+_TOLERANCE = 1e-3
+
+
+@dataclass
+class Linearisation:
+    """Time is last, and the arrays by bus or branch have a scenario axis before it, except `loss_factors`.
+
+    `from_flow` and `to_flow` are complex MVA, and `offset` is the MW of a flow that the lossless shift factors do not
+    explain. `injection` is the base scenario's. An interval that is not `solved` has the DC network's values.
+    """
+
+    in_service: Array
+    solved: Array
+    voltage: Array
+    from_flow: Array
+    to_flow: Array
+    offset: Array
+    injection: Array
+    loss_factors: Array
+    losses: Array
+
+    def advanced(self, intervals: int) -> "Linearisation":
+        """Moved along with the horizon. New intervals repeat the last."""
+        source = np.minimum(np.arange(len(self.solved)) + intervals, len(self.solved) - 1)
+        return replace(self, **{key: v[..., source] for key, v in vars(self).items() if key != "in_service"})
+
+    def suits(self, case: Case) -> bool:
+        return len(self.solved) == case.intervals and np.array_equal(self.in_service, case.branches.in_service)
+
+    def toward(self, newer: "Linearisation", flow_weight: float, loss_weight: float) -> "Linearisation":
+        """A step of part of the way, in the intervals that both have solved."""
+        weights = dict.fromkeys(("from_flow", "to_flow", "offset"), flow_weight) | {"loss_factors": loss_weight}
+        both = self.solved & newer.solved
+        steps = {
+            key: (1 - weight) * both * (getattr(self, key) - getattr(newer, key)) for key, weight in weights.items()
+        }
+        return replace(newer, **{key: getattr(newer, key) + step for key, step in steps.items()})
+
+
+def linearise(
+    case: Case, points: Array, online: Array, enforced: Array, start: Linearisation | None, wanted: Array
+) -> Linearisation:
+    """One power flow for each `enforced` (scenario, interval) of the `wanted` intervals."""
+    network, system, count = network_of(case), case.system, case.intervals
+    scenario, interval = np.nonzero(enforced & wanted)
+    load = (system.load_shares.T @ case.baas.demand)[:, interval]
+    voltage = None if start is None else start.voltage[:, scenario, interval]
+    injection = points[: network.buses, scenario, interval]
+    flows = ac_network_of(case).solve(injection, load, online[:, interval], voltage, _TOLERANCE)
+    solved = wanted & ~np.isin(np.arange(count), interval[~flows.converged])
+    state = np.zeros(enforced.shape, dtype=int)
+    state[scenario, interval] = np.arange(len(interval))
+    state = np.where(enforced, state, state[0])
+    lossless = np.tensordot(network.factors[: network.branches], points, 1)
+    return Linearisation(
+        in_service=case.branches.in_service,
+        solved=solved,
+        voltage=flows.voltage[:, state] * solved,
+        from_flow=flows.from_flow[:, state] * solved,
+        to_flow=flows.to_flow[:, state] * solved,
+        offset=np.where(
+            solved, flows.from_flow.real[:, state] - lossless, network.shifted_flow[: network.branches, None, None]
+        ),
+        injection=points[: network.buses, 0],
+        loss_factors=flows.loss_factors(state[0]) * solved,
+        losses=flows.losses[:, state[0]] * solved,
+    )

@@ -1,0 +1,103 @@
+"""From a solution of the program to a clearing."""
+
+import numpy as np
+
+from rtmsim.arrays import NOISE, SCENARIOS, SERVICES, UP, Array, membership
+from rtmsim.highs import Stopwatch
+from rtmsim.market.clearing import Clearing, Relaxation
+from rtmsim.market.pricing import price
+from rtmsim.market.run import Numbers, Run
+from rtmsim.market.solving.passes import Solution
+from rtmsim.market.solving.stencil import Stencil
+from rtmsim.market.solving.watch import Watch
+
+# A unit that a relaxed run has partly online counts as online.
+_ONLINE = 1e-3
+
+
+def read_clearing(
+    run: Run,
+    stencil: Stencil,
+    solution: Solution,
+    watch: Watch,
+    most: Array,
+    points: Array,
+    numbers: Numbers,
+    stopwatch: Stopwatch,
+) -> Clearing:
+    case, system = run.case, run.system
+    count, areas, services = system.count("resources"), system.count("baas"), len(SERVICES)
+    by_interval = stencil.by_interval(solution.values)
+
+    def value(name: str, *shape: int) -> Array:
+        return stencil.variables[name].read(by_interval, *shape)
+
+    def each_scenario(values: Array) -> Array:
+        return np.where(run.scenarios, values, values[:, :1])
+
+    online = (value("online", count) > _ONLINE) | ~system.committed[:, None]
+    pumping = value("pumping", count) > 0.5
+    output = value("energy", count) * online - case.resources.pump_mw * pumping
+    flex, capability = value("flex", count, 2), stencil.variables["flex"].read(most, count, 2)
+    flex[:, UP] += value("offline_fru", count)
+    capability[:, UP] += np.minimum(stencil.variables["offline_fru"].read(most, count), numbers["offline_reach"])
+    flex = np.where(flex > NOISE / 100, flex, 0)
+    held = value("bought_reserve", count, services) + case.resources.reserves - value("held_reserve", count, services)
+    lap_surplus = value("surplus", len(system.laps), 2, run.shape.curve_steps).sum(axis=2)
+    lap_area = membership(np.array([area for area, _ in system.laps]), areas)
+    steps = max(len(getattr(system.spec.penalties.scarcity, service)) for service in SERVICES)
+    points, flows = each_scenario(points), each_scenario(value("transfer", system.count("transfers"), 3))
+    deployed = output[:, None] + np.stack([0 * output, flex[:, 0], -flex[:, 1]], axis=1)
+    imports = np.einsum("ir,rst->ist", system.weights("intertie_limits", "resources"), deployed)
+    imports += np.einsum("ix,xst->ist", system.weights("intertie_limits", "transfers"), flows)
+    branches = slice(watch.network.branches)
+    branch_flows = np.tensordot(watch.network.factors[branches], points, 1) + watch.limits.offset[branches]
+    return Clearing(
+        case=case,
+        objective=solution.objective,
+        gap=solution.gap,
+        online=online,
+        pumping=pumping,
+        configuration=value("stage", count, system.stage_ranges.shape[1]).argmax(axis=1),
+        energy=output,
+        flex=flex,
+        capability=capability * run.dispatchable[:, None],
+        reserves=np.where(held > NOISE / 100, held, 0),
+        soc=value("soc", count),
+        undersupply=value("undersupply", areas),
+        oversupply=value("oversupply", areas),
+        parts=run.parts,
+        surplus=np.einsum("ap,pdt->adt", lap_area, lap_surplus),
+        lap_surplus=lap_surplus,
+        shortage=value("reserve_shortage", system.count("reserve_regions"), services, steps).sum(axis=2),
+        transfers=flows,
+        flows=each_scenario(branch_flows),
+        dc_flows=value("dc_flow", system.count("dc_lines")),
+        points=points,
+        base_state=np.vstack([points[:, 0], imports[:, 0]]),
+        limits=watch.limits,
+        losses=np.zeros((areas, case.intervals)),
+        loss_change=value("loss_change", areas),
+        scenarios=run.scenarios,
+        dc_fallbacks=np.zeros(0, dtype=int),
+        unconverged=np.zeros(0, dtype=int),
+        linearisation=None,
+        prices=price(run, stencil, solution, watch, points, imports),
+        relaxations=_relaxations(stencil, by_interval, solution, watch),
+        limits_watched=len(solution.keys),
+        solver_seconds=stopwatch.seconds,
+    )
+
+
+def _relaxations(stencil: Stencil, by_interval: Array, solution: Solution, watch: Watch) -> list[Relaxation]:
+    totals: dict[tuple[int, str, str], float] = {}
+    for constraint, label in stencil.labels.items():
+        family = stencil.variables[constraint]
+        amounts = by_interval[:, family.span]
+        for t, member in np.argwhere(amounts > NOISE).tolist():
+            key = (t, constraint, label(family.keys[member]))
+            totals[key] = totals.get(key, 0) + float(amounts[t, member])
+    beyond = solution.beyond.sum(axis=1)
+    for t, s, limit, mw in zip(*watch.split(solution.keys[beyond > NOISE]), beyond[beyond > NOISE], strict=True):
+        totals[int(t), watch.network.describe(limit)[0], f"{watch.network.label(limit)} ({SCENARIOS[s]})"] = float(mw)
+    return [Relaxation(constraint, name, t, mw) for (t, constraint, name), mw in sorted(totals.items())]
