@@ -93,8 +93,8 @@ class AwardCosts:
             day.resources.select(*place, need=-UNINSTRUCTED - _REVISED),
             day.laps.select(*place, need=col("meter_demand") - pl.coalesce("ahead_demand", "rtd_demand")),
         ]
-        needed = pl.concat(needs).filter(weight(col("need").abs()) > 0)
-        needed = needed.with_columns(category=pl.lit(self._category).gather(col("party")), peak=peak).lazy()
+        needed = pl.concat(needs).lazy().filter(weight(col("need").abs()) > 0)
+        needed = needed.with_columns(category=pl.lit(self._category).gather(col("party")), peak=peak)
         area = pl.lit(pl.Series(self.system.resource_area)).gather(col("party"))
         paid = awards.lazy().with_columns(area_row=(col("step") - day.first) * self.system.count("baas") + area)
         costs = paid.select(product=col("charge").str.head(3), pool="pool", peak=peak, cost=AMOUNT)

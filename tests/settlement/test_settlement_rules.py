@@ -80,7 +80,10 @@ def test_reserves_movement_and_rescission(each_study):
 
 def test_rescission_both_ways_and_never_at_a_negative_price(copied):
     swinging = col("interval_start").dt.minute() % 15 - 3.0
-    rewrite(copied, "schedules", lambda rows: rows.with_columns(fru_price=-swinging, frd_price=swinging))
+    rewrite(
+        copied, "schedules", lambda rows: rows.with_columns(fru=5.0, frd=5.0, fru_price=-swinging, frd_price=swinging)
+    )
+    rewrite(copied, "meter", lambda rows: rows.with_columns(col("output") + col("interval_start").dt.minute() / 2 - 14))
     tables = Tables(copied)
     tables.ledger = ledger_of(copied)
     check_payments(tables)

@@ -38,8 +38,8 @@ deployment_test: {samples: 0}
 requirements:
   method: fixed
   fixed:
-    fmm: {up: 40, down: 0, baas: {west: {up: 40, down: 0}, east: {up: 10, down: 0}}}
-    rtd: {up: 28, down: 0, baas: {west: {up: 28, down: 0}, east: {up: 10, down: 0}}}
+    fmm: {up: 50, down: 0, baas: {west: {up: 40, down: 0}, east: {up: 10, down: 0}}}
+    rtd: {up: 38, down: 0, baas: {west: {up: 28, down: 0}, east: {up: 10, down: 0}}}
 """
 # Minutes before its interval at which a forecast is issued: in time for the DAM, for FMM, and for RTD alone.
 # No two are issued together, or each would hold for more than its own interval.

@@ -115,7 +115,7 @@ def _crossings(stored: Stored, ledger: pl.DataFrame, start: datetime, end: datet
     """Each award is in the pool that its area stood in, only members pay for a pool, and they pay all of it."""
     rows = ledger.filter(col("charge").is_in(_RAMP_CHARGES)).with_columns(product=col("charge").str.head(3))
     areas = stored.between("areas", start, end).filter(market="rtd", lead=0).collect()
-    standing = {}
+    standing: dict[tuple[datetime, str, str], tuple[bool, frozenset[str]]] = {}
     for product, flag in (("fru", "passed_up"), ("frd", "passed_down")):
         for time, names, passed in areas.group_by(_TIME).agg("baa", flag).rows():
             group = frozenset(name for name, inside in zip(names, passed, strict=True) if inside)
