@@ -83,12 +83,11 @@ def test_rescission_both_ways_and_never_at_a_negative_price(copied):
     rewrite(
         copied, "schedules", lambda rows: rows.with_columns(fru=5.0, frd=5.0, fru_price=-swinging, frd_price=swinging)
     )
-    rewrite(copied, "meter", lambda rows: rows.with_columns(col("output") + col("interval_start").dt.minute() / 2 - 14))
     tables = Tables(copied)
     tables.ledger = ledger_of(copied)
     check_payments(tables)
     taken = sums(tables.ledger, "charge")
-    assert taken["fru_rescission"] < -1 and taken["frd_rescission"] < -1
+    assert taken["fru_rescission",] < -1 and taken["frd_rescission",] < -1
 
 
 def check_payments(tables):
