@@ -6,4 +6,3 @@ frp: {method: nodal}
 network: {model: dc}
 forecast: {model: persistence}
 deployment_test: {samples: 100}
-day_ahead: {transfers: optimized}

@@ -1,3 +1,2 @@
 extend: rts-gmlc.yaml
 scenario: ../scenarios/western
-day_ahead: {transfers: fixed} # each area commits for its own demand

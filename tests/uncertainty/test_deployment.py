@@ -1,0 +1,130 @@
+"""The deployment test, by hand and against a linear program for every sample."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from generated_cases import parsed
+from scipy.optimize import linprog
+
+from rtmsim.arrays import DOWN, UP, membership
+from rtmsim.highs import Stopwatch
+from rtmsim.market.model import clear_case
+from rtmsim.simulation.observer import dispatch_of
+from rtmsim.uncertainty.deployment import deployment_test
+from rtmsim.uncertainty.sites import Sites
+
+
+def verdicts(data, errors, **options):
+    """`errors` are (areas and then wind farms, samples)."""
+    clearing = clear_case(parsed({"market": "rtd", "intervals": 1} | data))[0]
+    sites = Sites(SimpleNamespace(system=clearing.case.system, scheduled=None))
+    return clearing, deployment_test(
+        dispatch_of(clearing, 0), sites, np.array(errors, float)[:, None], Stopwatch(), **options
+    )
+
+
+def two_buses(method="legacy", **frp):
+    """90 MW flow on a 100 MW line. The steam unit can ramp 60 MW, and the dear turbine in town 20 MW."""
+    return {
+        "frp": {"method": method, "up_requirement": 40} | frp,
+        "baas": {"area": {"demand": 90}},
+        "buses": {"mine": {"baa": "area"}, "town": {"baa": "area", "load_share": 1}},
+        "branches": {"line": {"from_bus": "mine", "to_bus": "town", "x": 0.1, "limit": 100}},
+        "resources": {
+            "steam": {"bus": "mine", "max_mw": 300, "bid": 20, "ramp": 12, "initial_mw": 90},
+            "turbine": {"bus": "town", "max_mw": 300, "bid": 50, "ramp": 4},
+        },
+    }
+
+
+def test_stranded_megawatts_on_two_buses():
+    """The awards are 30 and 10 MW, pro rata. The line lets 10 of the 30 through; all capability would give 30 MW."""
+    _, (up, _) = verdicts(two_buses(), [[15, 25, 40, 55]])
+    assert up.causes[:, 0] == pytest.approx(np.array([[0, 0, 0, 15], [0, 0, 0, 0], [0, 5, 20, 20]]), abs=1e-4)
+    assert up.covered[0].tolist() == [True, True, True, False]
+    assert up.short_of_capability[0] == pytest.approx([0, 0, 10, 25], abs=1e-4)
+    assert up.own_scenario_stranded == pytest.approx(20, abs=1e-4)
+    assert list(up.blocking) == [("branch", "line")]
+
+
+def test_what_nodal_cannot_deliver_it_does_not_procure():
+    _, (up, _) = verdicts(two_buses("nodal"), [[25, 36, 55]])
+    assert up.causes[:, 0] == pytest.approx(np.array([[0, 0, 15], [0, 6, 10], [0, 0, 0]]), abs=1e-4)
+    assert up.own_scenario_stranded == 0
+
+
+def test_a_fall_in_wind_that_only_eats_curtailment_moves_nothing():
+    """The wind is held to 100 of 130 MW. Its headroom is the only FRU, and is lost with the wind."""
+    data = two_buses(up_requirement=20) | {"baas": {"area": {"demand": 100}}}
+    data["branches"]["line"]["limit"] = None
+    data["resources"] = {"wind": {"kind": "wind", "bus": "mine", "max_mw": 200, "forecast": 130}}
+    _, (up, _) = verdicts(data, [[0, 0, 10], [25, 40, 25]])
+    assert up.causes.sum(axis=0)[0] == pytest.approx([0, 10, 5], abs=1e-4)
+
+
+def test_a_failed_area_is_on_its_own():
+    data = two_buses("nodal", up_requirement=50)
+    data["baas"] = {"west": {"demand": 90}, "east": {"demand": 50, "passed_up": False, "up_requirement": 10}}
+    data["buses"] = {"mine": {"baa": "west", "load_share": 1}, "town": {"baa": "east", "load_share": 1}}
+    data["transfers"] = {"tie": {"kind": "dynamic", "from_baa": "west", "to_baa": "east"}}
+    data["resources"]["turbine"]["initial_mw"] = 50
+    _, (up, _) = verdicts(data, [[-20], [16]])
+    assert up.causes[..., 0] == pytest.approx(np.array([[0, 6], [0, 0], [0, 0]]), abs=1e-4)
+
+
+def ring(rng):
+    """Five buses with a chord, in two areas that each have one load bus."""
+    pairs = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (1, 3)]
+    limit = rng.uniform(20, 90)
+    return {
+        "frp": {"method": str(rng.choice(["legacy", "nodal"])), "up_requirement": 80, "down_requirement": 60},
+        "baas": {area: {"demand": rng.uniform(80, 160)} for area in "ab"},
+        "buses": {str(b): {"baa": "aabbb"[b], "load_share": float(b in (0, 3))} for b in range(5)},
+        "branches": {
+            str(n): {"from_bus": str(a), "to_bus": str(b), "x": rng.uniform(0.05, 0.2), "limit": rng.uniform(30, 90)}
+            for n, (a, b) in enumerate(pairs)
+        },
+        "transfers": {"tie": {"kind": "dynamic", "from_baa": "a", "to_baa": "b", "min_mw": -limit, "max_mw": limit}},
+        "resources": {
+            str(b): {"bus": str(b), "max_mw": rng.uniform(160, 220), "bid": rng.uniform(10, 60)} for b in range(5)
+        },
+    }
+
+
+def least_unmet(data, clearing, error):
+    """Variables: deployment and angle by bus, and the error that each area gives up."""
+    lines, tie = list(data["branches"].values()), data["transfers"]["tie"]["max_mw"]
+    incidence = membership(np.array([int(b["from_bus"]) for b in lines]), 5) - membership(
+        np.array([int(b["to_bus"]) for b in lines]), 5
+    )
+    flow = incidence.T / np.c_[[b["x"] for b in lines]]
+    at_load, in_a = membership(np.array([0, 3]), 5), np.array([1, 1, 0, 0, 0])
+    net = clearing.energy[:, 0] - at_load @ (clearing.case.baas.demand[:, 0] + error)
+    rows = np.hstack([np.zeros((7, 5)), np.vstack([flow, in_a @ incidence @ flow]), np.zeros((7, 2))])
+    limits = [b["limit"] for b in lines] + [tie]
+    bounds = [
+        *zip(-clearing.flex[:, DOWN, 0], clearing.flex[:, UP, 0], strict=True),
+        *[(None, None)] * 5,
+        *(sorted((0, e)) for e in error),
+    ]
+    found = linprog(
+        [0] * 10 + list(np.sign(error)),
+        np.vstack([rows, -rows]),
+        limits * 2,
+        np.hstack([-np.eye(5), incidence @ flow, -at_load]),
+        net,
+        bounds,
+    )
+    return found.fun
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_screened_test_equals_a_program_for_every_sample(seed):
+    rng = np.random.default_rng(seed)
+    data, errors = ring(rng), rng.normal(0, 30, (2, 25))
+    clearing, screened = verdicts(data, errors)
+    _, solved = verdicts(data, errors, screen=False)
+    for found in (screened, solved):
+        unmet = sum(verdict.causes.sum(axis=(0, 1)) for verdict in found)
+        assert unmet == pytest.approx([least_unmet(data, clearing, error) for error in errors.T], abs=2e-3)
