@@ -1,8 +1,10 @@
 """A small study that uses every feature, and copies of its results with an error planted in them."""
 
 import shutil
+from datetime import datetime
 from functools import cache
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import polars as pl
 import yaml
@@ -32,13 +34,15 @@ CONFIG = {
 }
 
 
-def simulate(folder, settings=None, scenario=None):
-    if scenario:
-        (folder / "scenario.yaml").write_text(yaml.safe_dump(scenario))
-    else:
-        shutil.copy(SCENARIO, folder / "scenario.yaml")
+def simulate(folder, settings=None):
+    shutil.copy(SCENARIO, folder / "scenario.yaml")
     (folder / "config.yaml").write_text(yaml.safe_dump(CONFIG | {"scenario": "."}))
     return rtmsim.simulate(folder / "config.yaml", folder / "results", settings=settings, report=False).folder
+
+
+def moment(clock):
+    hour, minute = map(int, clock.split(":"))
+    return datetime(2024, 6, 3 if hour == 23 else 4, hour, minute, tzinfo=ZoneInfo("America/Los_Angeles"))
 
 
 @cache
@@ -46,25 +50,73 @@ def table(folder, name):
     return Results(folder).scan(name).collect()
 
 
+def where(rows, market, clock, lead=0, **keys):
+    """`clock` is one time, or the first and the last."""
+    first, last = (clock, clock) if isinstance(clock, str) else clock
+    keys |= {"market": market, "lead": lead}
+    matches = [pl.col(key) == value for key, value in keys.items() if key in rows.columns]
+    return pl.all_horizontal(pl.col("interval_start").is_between(moment(first), moment(last)), *matches)
+
+
+def edit(name, market, clock, lead=0, keys=None, **values):
+    """A plant that sets columns of some rows, to values or expressions."""
+
+    def edited(rows):
+        chosen = pl.when(where(rows, market, clock, lead, **keys or {}))
+        return rows.with_columns(
+            chosen.then(value if isinstance(value, pl.Expr) else pl.lit(value))
+            .otherwise(column)
+            .cast(rows.schema[column])
+            .alias(column)
+            for column, value in values.items()
+        )
+
+    return name, edited
+
+
+def given(market, field, row, value):
+    """A plant that changes what every run of a market was given. `row` is a name, with any further indices."""
+    name, column = field.split(".")
+    row, *rest = [row] if isinstance(row, str) else row
+
+    def changed(case):
+        if case.market == market:
+            getattr(getattr(case, name), column)[case.system.names[name].index(row), *rest] = value
+        return case
+
+    return "case", changed
+
+
+def stated(name, **values):
+    """A plant that changes a resource in the stored system."""
+
+    def changed(system):
+        r = system.names["resources"].index(name)
+        system.resources[r] = system.spec.resources[name] = system.resources[r].model_copy(update=values)
+        return system
+
+    return "system", changed
+
+
 class Planted(Stored):
-    """`edits` change tables by name, and `given` changes each run's case in place."""
+    """Each plant is the name of a table, or `case` or `system`, and a function that returns it changed."""
 
-    def __init__(self, folder, given=None, **edits):
+    def __init__(self, folder, *plants, until=None):
         super().__init__(Results(folder))
-        self.given, self.edits = given, edits
-        self.results.scan = self._table
+        self.plants, self.reached = plants, moment(until) if until else self.reached
+        self.results.scan = lambda name: self._changed(name, table(folder, name)).lazy()
+        self._changed("system", self.system)
 
-    def _table(self, name):
-        return self.edits.get(name, lambda rows: rows)(table(self.folder, name)).lazy()
+    def _changed(self, name, value):
+        for subject, change in self.plants:
+            value = change(value) if subject == name else value
+        return value
 
     def between(self, name, start, end, column="interval_start"):
-        return self._table(name).filter(pl.col(column) >= start, pl.col(column) < end)
+        return self.results.scan(name).filter(pl.col(column) >= start, pl.col(column) < end)
 
     def cases(self, start, end, market=None):
-        for run, case, mode in super().cases(start, end, market):
-            if self.given:
-                self.given(case)
-            yield run, case, mode
+        return ((run, self._changed("case", case), mode) for run, case, mode in super().cases(start, end, market))
 
     def audit(self):
         return violations(self)

@@ -147,8 +147,12 @@ def _report(runs: Runs, check: str, rows: pl.DataFrame, keys: tuple[str, ...], d
 
 def _report_empty(runs: Runs, table: str, rows: pl.DataFrame, keys: tuple[str, ...], values: list[str]) -> None:
     for value in values:
-        empty = rows.filter(~pl.col(value).cast(pl.Float64).is_finite().fill_null(False))
-        _report(runs, "not_a_number", empty, keys, f"{table}.{value}")
+        if (empty := ~np.isfinite(_numbers(rows, value))).any():
+            _report(runs, "not_a_number", rows.filter(empty), keys, f"{table}.{value}")
+
+
+def _numbers(rows: pl.DataFrame, column: str) -> Array:
+    return np.asarray(rows[column].to_numpy(), dtype=float)
 
 
 def _arrays(runs: Runs, table: str, keys: dict[str, list[str]], rows: pl.DataFrame, times: tuple[str, ...]) -> Arrays:
@@ -159,15 +163,17 @@ def _arrays(runs: Runs, table: str, keys: dict[str, list[str]], rows: pl.DataFra
     rows = rows.filter(~stray)
     at, count = (rows["row"].to_numpy(), rows["column"].to_numpy()), np.zeros((len(labels), len(runs.step)), dtype=int)
     np.add.at(count, at, 1)
-    for check, (row, column) in (("missing_row", np.nonzero(count == 0)), ("duplicate_row", np.nonzero(count > 1))):
-        found = labels[row].with_columns(interval_start=runs.step[column], lead=runs.lead[column])
-        _report(runs, check, found, key, f"in {table}")
+    for check, faulty in (("missing_row", count == 0), ("duplicate_row", count > 1)):
+        if faulty.any():
+            row, column = np.nonzero(faulty)
+            found = labels[row].with_columns(interval_start=runs.step[column], lead=runs.lead[column])
+            _report(runs, check, found, key, f"in {table}")
     numbers = [name for name, (kind, _) in TABLES[table].columns.items() if kind not in (TEXT, TIME) and name != "lead"]
     numbers += ["configuration"] * (table == "schedules")
     _report_empty(runs, table, rows, key, numbers)
     arrays = {name: np.full(count.shape, np.nan) for name in numbers}
     for name, values in arrays.items():
-        values[at] = rows[name].cast(pl.Float64).to_numpy()
+        values[at] = _numbers(rows, name)
     return arrays
 
 
