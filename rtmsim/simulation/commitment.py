@@ -38,15 +38,15 @@ def _follow_unit(snapshot: Snapshot, units: Units, r: int, wanted: list[int]) ->
     shared = held * case.system.spec.shared_ramping.regulation * min(case.minutes / 10, 1)
     modes, path, run_start = [], [], 0
     for t, (step, want) in enumerate(zip(snapshot.steps.tolist(), wanted, strict=True)):
-        new, late = want, False
-        waited = np.inf if values.online[r, t] != FREE else (step - since) * STEP_MINUTES
+        new, late, is_forced = want, False, values.online[r, t] != FREE
+        waited = np.inf if is_forced else (step - since) * STEP_MINUTES
         if mode > 0 >= want and not snapshot.out[r, t]:
             floor = _minimum(case, r, mode, max(t - 1, 0))
             limit = floor + curve.capability(floor, case.minutes / 2)
-            late = (
-                waited >= unit.min_up_minutes and low + (shared[t - 1] - _SLACK_MW if t else -_INITIAL_SLACK_MW) > limit
-            )
-            new = mode if late or waited < unit.min_up_minutes else want
+            stay = unit.configurations[mode - 1].min_up_minutes if unit.configurations else 0
+            served = waited >= unit.min_up_minutes and (is_forced or (step - entered) * STEP_MINUTES >= stay)
+            late = served and low + (shared[t - 1] - _SLACK_MW if t else -_INITIAL_SLACK_MW) > limit
+            new = want if served and not late else mode
         elif want > 0 >= mode:
             new = 1 if waited >= rest else OFF
         elif want > 0 and want != mode:
@@ -111,5 +111,7 @@ def constrain(snapshot: Snapshot, units: Units, subjects: Array, notice: Array, 
         plant = system.resources[r]
         stage = plant.configurations[units.mode[r] - 1]
         ways_out = [arc.minutes for arc in plant.transitions if arc.from_configuration == stage.name]
-        staying = (steps - units.entered[r]) * STEP_MINUTES < max(stage.min_up_minutes, min(ways_out, default=0))
+        in_stage = (steps - units.entered[r]) * STEP_MINUTES
+        values.online[r, free[r] & unbroken[r] & (in_stage < stage.min_up_minutes)] = 1
+        staying = in_stage < max(stage.min_up_minutes, min(ways_out, default=0))
         values.configuration[r, staying & unbroken[r] & (values.configuration[r] == FREE)] = units.mode[r] - 1
