@@ -104,6 +104,8 @@ class Planted(Stored):
     def __init__(self, folder, *plants, until=None):
         super().__init__(Results(folder))
         self.plants, self.reached = plants, moment(until) if until else self.reached
+        # The ledger of a finished study is read from its files, and follows from the tables as they were.
+        self.manifest["progress"]["finished"] = not plants
         self.results.scan = lambda name: self._changed(name, table(folder, name)).lazy()
         self._changed("system", self.system)
 

@@ -26,6 +26,7 @@ from rtmsim.results.audit import (
 from rtmsim.results.audit.findings import Findings
 from rtmsim.results.audit.history import History
 from rtmsim.results.audit.layout import Layout
+from rtmsim.results.audit.ledger import ledger_violations
 from rtmsim.results.audit.loading import read_meter, read_runs
 from rtmsim.results.audit.runs import Runs
 from rtmsim.results.reader import Stored
@@ -44,6 +45,10 @@ def violations(stored: Stored, progress: Callable[[float], None] = lambda _: Non
             # An infinite limit meets a missing value in places; `Runs.flag` deals with what is not a number.
             with np.errstate(invalid="ignore"):
                 _check_day(stored, layout, history, findings, start, end)
+            if found := list(ledger_violations(stored, start, end)):
+                times, names, amounts, details = zip(*found, strict=True)
+                steps = [stored.calendar.step(time) for time in times]
+                findings.add("ledger", None, steps, None, list(names), np.array(amounts, dtype=float), list(details))
             progress(done / len(days))
     return findings.frame()
 

@@ -32,8 +32,8 @@ def ac_flows(rtd: Runs, wanted: Array) -> tuple[Array, Array]:
     layout, system, energy = rtd.layout, rtd.layout.system, rtd["schedules.energy"]
     base = system.spec.base_mva
     load = layout.as_load(layout.area_resources @ energy - rtd["areas.net_transfer"])
-    power = supplied(rtd, energy) - load
-    drawn = system.each("mvar_per_mw", "buses")[:, None] * load + system.each("fixed_mvar", "buses")[:, None]
+    power, demand = supplied(rtd, energy) - load, layout.as_load(rtd.case.baas.demand)
+    drawn = system.each("mvar_per_mw", "buses")[:, None] * demand + system.each("fixed_mvar", "buses")[:, None]
     low, high = (
         layout.at_buses(system.resource_bus, layout.each(key) * (rtd.mode != OFFLINE))
         + np.array([getattr(bus.condenser, key, 0) for bus in system.rows("buses")])[:, None]
