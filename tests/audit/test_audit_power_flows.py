@@ -1,9 +1,9 @@
-"""The audit's own AC power flow, on the dispatch of a DC study."""
+"""The audit's own AC power flow."""
 
 import numpy as np
 import polars as pl
 import pytest
-from audited import Planted, given, moment, table
+from audited import Planted, given, moment, simulate, table
 
 from rtmsim.grid.power_flow import AcNetwork
 from rtmsim.results.audit.ac_flows import ac_flows
@@ -25,6 +25,13 @@ def with_bus(name, **values):
         return system
 
     return "system", changed
+
+
+def test_an_ac_study_is_clean(tmp_path):
+    folder = simulate(tmp_path, {"network.model": "ac", "hours": 1})
+    assert table(folder, "areas")["losses"].min() > 0
+    assert table(folder, "events").filter(kind="dc_fallback").is_empty()
+    assert Planted(folder).audit().rows() == []
 
 
 def test_it_agrees_with_the_markets_power_flow(nodal):

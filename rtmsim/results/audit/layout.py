@@ -31,9 +31,8 @@ class Layout:
         self.area_resources = membership(system.resource_area, areas)
         weights = self.area_buses * system.each("load_share", "buses")
         # Each bus's share of its own area's load. An area with none spreads its imbalance evenly.
-        self.load_share = shares(np.where(weights.any(axis=1, keepdims=True), weights, self.area_buses), axis=1).sum(
-            axis=0
-        )
+        weights = np.where(weights.any(axis=1, keepdims=True), weights, self.area_buses)
+        self.load_share = shares(weights, axis=1).sum(axis=0)
         lap_of = [(bus.lap or bus.baa, bus.baa) for bus in buses]
         self.laps = sorted({lap for lap, share in zip(lap_of, self.load_share, strict=True) if share})
         self.lap_area = system.positions("baas", (area for _, area in self.laps))
