@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -33,6 +34,22 @@ def replacing(path: Path, scratch: Path | None = None) -> Iterator[IO[bytes]]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def appearing(folder: Path) -> Iterator[Path]:
+    """A new folder to write into, whose files appear in `folder` together once all are written."""
+    scratch = folder.parent / f"{UNFINISHED}{uuid4().hex}"
+    scratch.mkdir()
+    try:
+        yield (draft := scratch / folder.name)
+        if not folder.exists():
+            draft.rename(folder)
+        else:
+            for file in list(draft.iterdir()):
+                file.replace(folder / file.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def write_json(path: Path, data: Any, indent: int | None = 2) -> None:
@@ -70,7 +87,10 @@ def read_arrays(path: Path) -> Arrays:
 
 def remove_drafts(folder: Path) -> None:
     for draft in folder.glob(f"{UNFINISHED}*"):
-        draft.unlink(missing_ok=True)
+        if draft.is_dir():
+            shutil.rmtree(draft)
+        else:
+            draft.unlink(missing_ok=True)
 
 
 @contextmanager

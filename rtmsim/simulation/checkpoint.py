@@ -4,6 +4,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rtmsim.arrays import Arrays
 from rtmsim.errors import InputError
 from rtmsim.grid.linearisation import Linearisation
@@ -45,7 +47,7 @@ def save(path: Path, position: Position, state: State) -> None:
         f"{name}/{key}": value for name, record in records.items() if record for key, value in vars(record).items()
     }
     # The draft goes in the study's folder, where the next run clears it away after a kill.
-    write_arrays(path, arrays | {"format_version": FORMAT_VERSION}, path.parents[1])
+    write_arrays(path, arrays | {"format_version": np.array(FORMAT_VERSION)}, path.parents[1])
 
 
 def load(path: Path) -> tuple[Position, State]:

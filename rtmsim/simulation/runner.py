@@ -13,7 +13,7 @@ from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.inputs.case_files import case_document
 from rtmsim.inputs.study import Study
 from rtmsim.market.standalone import warn_of_splitting
-from rtmsim.results.files import locked, write_json
+from rtmsim.results.files import appearing, locked, write_json
 from rtmsim.results.reader import SYSTEM, Results, Stored
 from rtmsim.results.summary import write_summary
 from rtmsim.results.writer import Writer, size_of_parts
@@ -79,7 +79,9 @@ class _Run:
         progress((self.before.step - study.first) / (study.end - study.first))
         self.clock.run(lambda step: progress((step - study.first) / (study.end - study.first)), self._save)
         stored = Stored(Results(self.folder.path))
-        write_ledger(stored, study.config.settlement, self.folder.path / "ledger")
+        # Some days of a ledger would pass for all of it.
+        with appearing(self.folder.path / "ledger") as ledger:
+            write_ledger(stored, study.config.settlement, ledger)
         write_summary(stored, lambda: dict(zip(("total", "solver"), self._seconds(), strict=True)))
         self.folder.write_manifest(study.end, self.writer.parts, finished=True)
 
