@@ -53,7 +53,7 @@ class Cache:
 
 def _stored(arrays: Arrays) -> Arrays:
     """With each array's layout in memory, which sets the order in which NumPy sums it, and so the last digit."""
-    stored = {}
+    stored: Arrays = {}
     for name, value in arrays.items():
         axes = np.argsort([-abs(stride) for stride in np.asarray(value).strides], kind="stable")
         stored |= {name: np.transpose(value, tuple(axes)), _AXES + name: axes}

@@ -35,8 +35,8 @@ def sweep_file(
     if dry_run:
         return summary_table(folder, members, outcomes)
 
-    from rtmsim.sweep.clusters import check_cluster
     from rtmsim.sweep.dispatch import dispatch
+    from rtmsim.sweep.jobs import check_queue
 
     def ended(member: Member, error: str | None) -> None:
         outcomes[member.name] = error
@@ -44,7 +44,7 @@ def sweep_file(
             logging.getLogger("rtmsim").warning("Member %s failed; the rest go on", member.name)
         progress(len(outcomes), len(members))
 
-    check_cluster(sweep.spec.cluster, sweep.place(("cluster",)))
+    check_queue(sweep.spec.cluster, sweep.place(("cluster",)))
     with locked(folder):
         check_folder(folder, resume)
         write_manifest(folder, sweep, len(members), finished=False)

@@ -54,7 +54,8 @@ def describe_sweep(path: Path) -> str:
 
 
 def parameter_keys(members: list[Member]) -> list[str]:
-    return list(dict.fromkeys(setting.key for member in members for setting in member.parameters))
+    keys = dict.fromkeys(setting.key for member in members for setting in member.parameters)
+    return sorted(keys, key=lambda key: key in REPLICATION)
 
 
 def validated_members(sweep: Sweep, inspect: Callable[[str, Study], None] = lambda *_: None) -> list[Member]:
@@ -99,8 +100,9 @@ class _Validator:
             place = self.sweep.place(parameters[0].origin if parameters else ("members",))
             raise InputError(f"{place}: the same study is given twice, as {self.seen[identity]} and {name}")
         self.seen[identity] = name
-        # The design of the ramp product needs no data of its own, and a seed can be at fault only by its outages.
-        data = digest_of(resolved | {"frp": None, "seed": config.outages.draw and config.seed})
+        # These settings need no data of their own, and a seed can be at fault only by its outages.
+        idle = {"frp": None, "settlement": None, "requirements": resolved["requirements"] | {"percentile": None}}
+        data = digest_of(resolved | idle | {"seed": config.seed if config.outages.draw else None})
         if data not in self.checked:
             check_study(study)
             self.checked[data] = digest_of(list(study.input_hashes().values()))

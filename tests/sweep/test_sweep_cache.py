@@ -1,0 +1,71 @@
+from datetime import date
+
+import numpy as np
+import pytest
+from resume_helpers import assert_same_results, write_study
+
+import rtmsim
+from rtmsim.inputs.study import read_study
+from rtmsim.simulation.runner import run_study
+from rtmsim.sweep.cache import Cache
+from rtmsim.uncertainty.history import History
+
+PERSISTENCE = {"forecast.model": "persistence"}
+
+
+@pytest.fixture
+def config(tmp_path):
+    (tmp_path / "cache").mkdir()
+    return write_study(tmp_path)
+
+
+def test_a_study_that_takes_everything_from_the_cache_has_the_same_results(config, tmp_path):
+    def never():
+        raise AssertionError("computed again")
+
+    first, second = (read_study(config, PERSISTENCE | {"hours": 1, "seed": seed}) for seed in (1, 2))
+    run_study(first, tmp_path / "first", memo=Cache(tmp_path / "cache", first, ""))
+    assert {path.name.split("-")[0] for path in (tmp_path / "cache").iterdir()} == {"errors", "solution"}
+    cache = Cache(tmp_path / "cache", second, "")
+    run_study(second, tmp_path / "second", memo=lambda key, _: cache(key, never))
+    rtmsim.simulate(config, tmp_path / "alone", settings=PERSISTENCE | {"hours": 1, "seed": 2}, report=False)
+    assert_same_results(tmp_path / "second", tmp_path / "alone")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 2},
+        PERSISTENCE,
+        {"forecast.correlation.load": 0.9},
+        {"fmm.starts_before_minutes": 32.5},
+        {"rtd.starts_before_minutes": 12.5, "rtd.publishes_before_minutes": 7.5},
+        {"overrides.baas.west.demand": "1.1 * weather/load"},
+    ],
+)
+def test_history_is_not_shared_across_what_changes_it(config, tmp_path, change):
+    def errors(settings, cached):
+        study = read_study(config, settings)
+        history = History(study, Cache(tmp_path / "cache", study, "")) if cached else History(study)
+        return history.by_site("fmm", date(2024, 6, 1)).values
+
+    base, changed = errors({}, cached=True), errors(change, cached=False)
+    assert not np.array_equal(base, changed)
+    np.testing.assert_array_equal(errors(change, cached=True), changed)
+
+
+def test_an_entry_keeps_its_layout_and_one_that_is_damaged_or_of_other_inputs_is_made_again(config, tmp_path):
+    study, made = read_study(config), []
+    array = np.arange(24.0).reshape(2, 3, 4).transpose(1, 2, 0)
+
+    def fetched(inputs="", folder="cache"):
+        return Cache(tmp_path / folder, study, inputs)("errors x", lambda: made.append(1) or {"a": array})["a"]
+
+    fetched()
+    np.testing.assert_array_equal(fetched(), array)
+    assert (fetched().strides, len(made)) == (array.strides, 1)
+    (entry,) = (tmp_path / "cache").iterdir()
+    entry.write_bytes(entry.read_bytes()[:200])
+    for count, options in enumerate(({}, {"inputs": "other"}, {"folder": "cannot-be-written"}), start=2):
+        np.testing.assert_array_equal(fetched(**options), array)
+        assert len(made) == count

@@ -1,0 +1,206 @@
+"""Sweeps on real Dask clusters, all on loopback."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import dask
+import polars as pl
+import psutil
+import pytest
+from distributed import SpecCluster, Worker
+from resume_helpers import assert_same_results, contents
+from sweep_helpers import BASE, SCENARIO, write_sweep
+
+import rtmsim
+from rtmsim import InputError, SolveError
+from rtmsim.results.files import locked
+from rtmsim.simulation import runner
+from rtmsim.sweep import jobs  # noqa: F401  (loads the defaults that some tests replace)
+from rtmsim.sweep.servers import Scheduler
+
+ROOT = Path(__file__).parents[2]
+BIDS = "overrides.resources.unit.bid"
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@contextmanager
+def own_cluster(allowed_failures=3):
+    """Its worker is a thread of this process, and so sees a test's patches."""
+    local = {"host": "127.0.0.1", "dashboard": False}
+    scheduler = {"cls": Scheduler, "options": local | {"port": 0, "allowed_failures": allowed_failures}}
+    worker = {"cls": Worker, "options": local | {"nthreads": 1, "dashboard_address": "127.0.0.1:0"}}
+    with SpecCluster({0: worker}, scheduler, worker) as cluster:
+        yield cluster, f"cluster: {{kind: scheduler, address: '{cluster.scheduler_address}'}}"
+
+
+def test_a_script_without_a_main_guard_survives_the_kill_of_a_worker(tmp_path):
+    write_sweep(tmp_path, f"set: {{hours: 3}}\ngrid: {{{BIDS}: [20]}}\ncluster: {{workers: 1}}")
+    (tmp_path / "script.py").write_text("import rtmsim\nrtmsim.run_sweep('sweep.yaml', 'out')")
+    driver = psutil.Popen([sys.executable, "script.py"], cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    try:
+        # The second hour's part is written after the first hour's checkpoint.
+        wait_until(lambda: any(tmp_path.glob("out/members/*/meter/000002.parquet")) or driver.poll() is not None)
+        (worker,), (member,) = driver.children(), tmp_path.glob("out/members/*")
+        worker.suspend()
+        ports = [c.laddr.ip for p in (driver, worker) for c in p.net_connections() if c.status == "LISTEN"]
+        written, finished = (member / "meter" / "000001.parquet").stat().st_mtime_ns, (member / "summary.json").exists()
+        worker.kill()
+        assert driver.wait(300) == 0
+    finally:
+        if driver.poll() is None:
+            driver.kill()
+    assert ports == ["127.0.0.1"] * 2
+    assert not finished
+    assert (member / "meter" / "000001.parquet").stat().st_mtime_ns == written
+    rtmsim.simulate(tmp_path / "base.yaml", tmp_path / "alone", settings={"hours": 3}, report=False)
+    assert_same_results(member, tmp_path / "alone")
+    assert pl.read_parquet(tmp_path / "out" / "summary.parquet")["production_cost"].to_list() == [6000]
+
+
+def test_a_failure_stops_no_other_member_and_resuming_runs_only_what_is_missing(tmp_path, monkeypatch):
+    errors, ran, run_study, out = (
+        {"25": SolveError("no solution"), "30": KeyError("x")},
+        [],
+        runner.run_study,
+        tmp_path / "o",
+    )
+
+    def unreliable(study, *given, **options):
+        ran.append(bid := study.config.overrides["resources"]["unit"]["bid"])
+        if bid in errors:
+            raise errors.pop(bid)
+        return run_study(study, *given, **options)
+
+    monkeypatch.setattr(runner, "run_study", unreliable)
+    with own_cluster() as (_, cluster):
+        sweep, counts = write_sweep(tmp_path, f"grid: {{{BIDS}: [30, 25, 20]}}\n{cluster}"), []
+        rows = rtmsim.run_sweep(sweep, out, progress=lambda *count: counts.append(count))
+        assert rows["status"].tolist() == ["failed", "failed", "finished"]
+        assert rows["error"][:2].tolist() == ["KeyError: 'x'", "no solution"]
+        assert counts == [(0, 3), (1, 3), (2, 3), (3, 3)]
+        assert rtmsim.run_sweep(sweep, out, resume=True, dry_run=True)["status"].tolist()[1:] == ["pending", "finished"]
+        write_sweep(tmp_path, f"grid: {{{BIDS}: [25, 20]}}\n{cluster}")
+        rows = rtmsim.run_sweep(sweep, out, resume=True)
+    assert ran == ["30", "25", "20", "25"]
+    assert rows[[BIDS, "status", "production_cost"]].values.tolist() == [[25, "finished", 2500], [20, "finished", 2000]]
+    cost = pl.read_parquet(out / "differences.parquet").filter(metric="production_cost")
+    assert cost.rows() == [(f"{BIDS}=20", f"{BIDS}=25", "production_cost", 2500, 2000, -500, None, None, 1)]
+    assert not list(out.rglob("report.html"))
+
+    before = contents(out)
+    with pytest.raises(InputError, match="already holds a sweep"):
+        rtmsim.run_sweep(sweep, out)
+    with locked(out), pytest.raises(InputError, match="another process"):
+        rtmsim.run_sweep(sweep, out, resume=True)
+    with pytest.raises(InputError, match="of a study, not of a sweep"):
+        rtmsim.run_sweep(sweep, out / "members" / rows["member"][0], resume=True)
+    with pytest.raises(InputError, match="holds no results"):
+        rtmsim.run_sweep(sweep, tmp_path, resume=True)
+    (tmp_path / "base.yaml").write_text(BASE + "seed: 5")
+    with pytest.raises(InputError, match="seed was 1, and is now 5"):
+        rtmsim.run_sweep(sweep, out, resume=True)
+    assert contents(out) == before
+
+
+@pytest.mark.parametrize(
+    ("mishap", "message"),
+    [
+        (lambda folder: (folder / "tiny" / "scenario.yaml").write_text(SCENARIO + "#"), "inputs have changed"),
+        (lambda folder: (folder / "out" / "cache").rmdir(), "does not see this folder"),
+    ],
+)
+def test_a_worker_refuses_files_other_than_those_that_were_validated(tmp_path, mishap, message):
+    with own_cluster() as (_, cluster):
+        sweep = write_sweep(tmp_path, cluster)
+        rows = rtmsim.run_sweep(sweep, tmp_path / "out", progress=lambda ended, _: ended or mishap(tmp_path))
+    assert message in rows["error"][0]
+
+
+def test_a_member_that_loses_its_workers_is_given_up_only_when_it_gets_no_further(tmp_path, monkeypatch):
+    reached = iter([None, "01:00", "01:00", "01:00"])
+    monkeypatch.setattr("rtmsim.sweep.dispatch.reached", lambda *_: next(reached))
+    with own_cluster(allowed_failures=0) as (cluster, text):
+
+        async def lose_worker():
+            await cluster.scheduler.remove_worker(next(iter(cluster.scheduler.workers)), stimulus_id="test")
+            cluster.scale(len(cluster.worker_spec) + 1)
+
+        monkeypatch.setattr(runner, "run_study", lambda *_, **__: cluster.sync(lose_worker, asynchronous=False))
+        rows = rtmsim.run_sweep(write_sweep(tmp_path, text), tmp_path / "out")
+    assert "its workers died" in rows["error"][0]
+    assert not list(reached)
+
+
+def test_workers_that_cannot_start_end_the_sweep(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", "false")
+    with pytest.raises(OSError, match="workers do not start"):
+        rtmsim.run_sweep(write_sweep(tmp_path, ""), tmp_path / "out")
+    assert pl.read_parquet(tmp_path / "out" / "summary.parquet")["status"].to_list() == ["pending"]
+
+
+@pytest.fixture
+def commands(tmp_path, monkeypatch):
+    """Makes stand-ins for a queue's commands."""
+
+    def make(**scripts):
+        for name, script in scripts.items():
+            (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+            (tmp_path / name).chmod(0o755)
+
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.chdir(tmp_path)
+    return make
+
+
+LOOPBACK = next(name for name, found in psutil.net_if_addrs().items() if any(a.address == "127.0.0.1" for a in found))
+
+
+def test_a_job_script_runs_whatever_the_folder_is_called(tmp_path, commands):
+    commands(qsub='cp "$1" job.sh; PBS_JOBID=7 bash job.sh >/dev/null 2>&1 & echo $!', qdel='echo "$1" >cancelled')
+    sweep = write_sweep(tmp_path, f"cluster: {{kind: pbs, workers: 1, queue: long, interface: {LOOPBACK}}}")
+    out = tmp_path / 'Bob\'s "runs" $HOME 100%\n#2'
+    with dask.config.set({"jobqueue.pbs.job-script-prologue": ["echo from the site"]}):
+        assert rtmsim.run_sweep(sweep, out)["production_cost"].tolist() == [2000]
+    assert (out / "logs" / "job-7.log").read_text().startswith("from the site")
+    assert "#PBS -q long\n" in (tmp_path / "job.sh").read_text()
+    job = int((tmp_path / "cancelled").read_text())
+    wait_until(lambda: not psutil.pid_exists(job) or psutil.Process(job).status() == psutil.STATUS_ZOMBIE)
+
+
+def test_a_queue_that_is_missing_or_refuses_the_job_says_so(tmp_path, commands, monkeypatch):
+    sweep = write_sweep(tmp_path, f"cluster: {{kind: slurm, workers: 1, interface: {LOOPBACK}}}")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="needs the command sbatch"):
+        rtmsim.run_sweep(sweep, tmp_path / "out")
+    commands(sbatch="echo invalid partition >&2; exit 1")
+    with pytest.raises(OSError, match=r"(?s)could not be submitted.*invalid partition"):
+        rtmsim.run_sweep(sweep, tmp_path / "out")
+
+
+def test_jobs_that_end_without_a_worker_end_the_sweep(tmp_path, commands):
+    commands(sbatch='SLURM_JOB_ID=7 bash "$1"; echo 7', scancel="true")
+    sweep = write_sweep(tmp_path, f"cluster: {{kind: slurm, workers: 1, interface: {LOOPBACK}}}")
+    with dask.config.set({"jobqueue.slurm.python": "no python"}), pytest.raises(OSError, match="ended before"):
+        rtmsim.run_sweep(sweep, tmp_path / "out")
+    assert "no python: command not found" in (tmp_path / "out" / "logs" / "job-7.log").read_text()
+
+
+def test_a_worker_gives_its_libraries_one_thread():
+    code = (
+        "import distributed.cli.dask_worker as cli, rtmsim.sweep.worker as worker\n"
+        "cli.main = print; worker.main([])\n"
+        "import polars; assert polars.thread_pool_size() == 1"
+    )
+    printed = subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, capture_output=True, text=True)
+    assert "'--nthreads', '1'" in printed.stdout
