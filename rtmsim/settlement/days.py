@@ -3,35 +3,24 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 from polars import col
 
 from rtmsim.arrays import DIRECTIONS, SERVICES, Array
-from rtmsim.errors import InputError
-from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_SECONDS
-from rtmsim.results.reader import Stored, part_files
-from rtmsim.results.tables import TABLES
+from rtmsim.results.reader import Stored
+from rtmsim.settlement.feed import STRIDES, DenseFeed, Feed, Views
 from rtmsim.settlement.parties import Parties
-from rtmsim.settlement.pools import pool_names
+from rtmsim.settlement.pools import of_area, pool_names
 
 COSTS = ("energy_cost", "min_load_cost", "startup_cost", "reserve_cost")
-STRIDES = {"dam": PER_HOUR, "fmm": PER_QUARTER, "rtd": 1, "meter": 1}
 _FLEX = ("fru", "frd", "fru_price", "frd_price")
 _BALANCE = ("demand", "undersupply", "oversupply", "loss_change", "energy_price", "lmp")
 _PASSED = ("passed_up", "passed_down")
 _RENT = ("kind", "name", "contingency", "shadow_price", "flow_change")
-# A prefix for columns, and its market, its lead and how many of the market's intervals it looks back.
-_VIEWS = {
-    **{stage: (stage, 0, 0) for stage in STRIDES},
-    "ahead": ("rtd", 1, 0),
-    "last_fmm": ("fmm", 0, 1),
-    "last_rtd": ("rtd", 0, 1),
-}
-
-Views = dict[str, tuple[str, ...]]
 
 
 def _each_market(*columns: str) -> Views:
@@ -66,10 +55,6 @@ class Day:
     limits: pl.DataFrame
 
 
-def step_of(column: str) -> pl.Expr:
-    return col(column).dt.epoch("s") // STEP_SECONDS
-
-
 def read_days(stored: Stored, parties: Parties) -> Iterator[Day]:
     reader = _Reader(stored, parties)
     for day, start, end in stored.days():
@@ -77,116 +62,74 @@ def read_days(stored: Stored, parties: Parties) -> Iterator[Day]:
 
 
 class _Reader:
-    """Opens each part once. Rows that a later day needs wait in `_early`."""
-
     def __init__(self, stored: Stored, parties: Parties) -> None:
-        self.stored, self.system, self.parties = stored, stored.system, parties
-        self.origin = stored.calendar.step(stored.start)
-        self._unread: dict[str, list[Path]] = {}
-        self._early: dict[str, pl.DataFrame] = {}
+        system, names = stored.system, stored.system.names
+        self.calendar, self.areas = stored.calendar, system.count("baas")
+        feed, flow = partial(DenseFeed, stored), _each_market("flow")
+        laps, lap_views = [name for _, name in system.laps], _each_market("demand", "lmp") | {"ahead": ("demand",)}
+        # What is fixed about each member, and where the rest comes from.
+        self.frames: dict[str, tuple[dict[str, Any], list[DenseFeed]]] = {
+            "resources": (
+                {"area": system.resource_area, "party": np.arange(parties.first_lap)},
+                [
+                    feed("schedules", "resource", names["resources"], _SCHEDULES),
+                    feed("meter", "resource", names["resources"], {"meter": ("output", "regulation", *COSTS)}),
+                ],
+            ),
+            "laps": (
+                {
+                    "area": [area for area, _ in system.laps],
+                    "party": np.arange(parties.first_lap, parties.first_area),
+                    "share": system.lap_shares.sum(axis=1),
+                },
+                [feed("laps", "lap", laps, lap_views)],
+            ),
+            "areas": (
+                {"area": np.arange(self.areas), "baa": names["baas"]},
+                [
+                    feed("areas", "baa", names["baas"], _each_market(*_BALANCE) | {"rtd": (*_BALANCE, *_PASSED)}),
+                    feed("meter_areas", "baa", names["baas"], {"meter": ("demand", "ace")}),
+                ],
+            ),
+            "buses": (
+                {"area": system.bus_area, "share": system.load_shares.sum(axis=0)},
+                [feed("prices", "bus", names["buses"], _each_market("loss", "congestion"))],
+            ),
+            "dc_lines": (
+                {"name": names["dc_lines"]},
+                [feed("flows", "branch", names["branches"] + names["dc_lines"], flow, system.count("branches"))],
+            ),
+            "transfers": ({"name": names["transfers"]}, [feed("transfers", "transfer", names["transfers"], flow)]),
+        }
+        self.limits = Feed(stored, "limits", ("scenario", *_RENT))
+        self.meter_limits = Feed(stored, "meter_limits", _RENT)
 
     def day(self, day: date, steps: Array) -> Day:
-        system, names = self.system, self.system.names
-        self.steps = steps
-        areas = self._members(np.arange(system.count("baas")), baa=names["baas"]).hstack(
-            self._wide("areas", "baa", names["baas"], _each_market(*_BALANCE) | {"rtd": (*_BALANCE, *_PASSED)})
-            + self._wide("meter_areas", "baa", names["baas"], {"meter": ("demand", "ace")})
-        )
-        areas = areas.with_columns(
+        frames = {name: self._frame(steps, *parts) for name, parts in self.frames.items()}
+        areas, laps = frames["areas"], frames["laps"]
+        frames["resources"] = frames["resources"].rename({"meter_output": "meter_energy"})
+        frames["laps"] = laps.with_columns(meter_demand=col("share") * of_area(areas, "meter_demand"))
+        frames["areas"] = areas.with_columns(
             *(pool_names(col(f"rtd_passed_{d}")).alias(f"{d}_pool") for d in DIRECTIONS),
-            hour=pl.Series(self.stored.calendar.hours(steps).repeat(system.count("baas"))),
+            hour=pl.Series(self.calendar.hours(steps).repeat(self.areas)),
             **dict.fromkeys(("meter_undersupply", "meter_oversupply", "meter_loss_change"), pl.lit(0.0)),
         )
-        resources = self._members(system.resource_area, party=np.arange(self.parties.first_lap)).hstack(
-            self._wide("schedules", "resource", names["resources"], _SCHEDULES)
-            + self._wide("meter", "resource", names["resources"], {"meter": ("output", "regulation", *COSTS)})
-        )
-        lap_numbers = np.arange(self.parties.first_lap, self.parties.first_area)
-        laps = self._members(np.array([a for a, _ in system.laps]), party=lap_numbers, share=system.lap_shares.sum(1))
-        views = _each_market("demand", "lmp") | {"ahead": ("demand",)}
-        laps = laps.hstack(self._wide("laps", "lap", [name for _, name in system.laps], views))
-        buses = self._members(system.bus_area, share=system.load_shares.sum(axis=0))
-        return Day(
-            day,
-            int(steps[0]),
-            resources.rename({"meter_output": "meter_energy"}),
-            laps.with_columns(meter_demand=col("share") * areas["meter_demand"].gather(laps["area_row"])),
-            areas,
-            buses.hstack(self._wide("prices", "bus", names["buses"], _each_market("loss", "congestion"))),
-            self._flows("flows", "branch", names["dc_lines"], skipped=system.count("branches")),
-            self._flows("transfers", "transfer", names["transfers"]),
-            self._limits(),
-        )
+        return Day(day, int(steps[0]), **frames, limits=self._limits(steps))
 
-    def _members(self, area: Array, **columns: Array | list[str]) -> pl.DataFrame:
-        count, steps = len(area), self.steps
-        member = np.tile(np.arange(count), len(steps))
-        rows = (steps - steps[0])[:, None] * self.system.count("baas") + area
-        places = pl.DataFrame({"step": steps.repeat(count), "member": member, "area_row": rows.ravel()})
-        return places.with_columns(pl.Series(name, values).gather(member) for name, values in columns.items())
+    def _frame(self, steps: Array, fixed: dict[str, Any], feeds: list[DenseFeed]) -> pl.DataFrame:
+        members = pl.DataFrame(fixed)
+        if members.is_empty():
+            return members
+        member, step = np.tile(np.arange(members.height), len(steps)), steps.repeat(members.height)
+        columns = [pl.Series("step", step), pl.Series("member", member), *members[member]]
+        if "area" in fixed:
+            columns.append(pl.Series("area_row", (step - steps[0]) * self.areas + np.array(fixed["area"])[member]))
+        return pl.DataFrame(columns + [column for feed in feeds for column in feed.side_by_side(steps)])
 
-    def _flows(self, table: str, key: str, names: list[str], skipped: int = 0) -> pl.DataFrame:
-        """`flows` lists the branches ahead of the DC lines, and one of each may have the same name."""
-        if not names:
-            return pl.DataFrame()
-        listed = self.system.names["branches"][:skipped] + names
-        flows = self._wide(table, key, listed, _each_market("flow"), skipped)
-        return self._members(np.zeros(len(names), dtype=int), name=names).hstack(flows).drop("area_row")
-
-    def _limits(self) -> pl.DataFrame:
+    def _limits(self, steps: Array) -> pl.DataFrame:
         """A row for each step that a limit had a price in, by stage and scenario."""
-        cleared = self._rows("limits", ("scenario", *_RENT)).filter(lead=0).drop("lead").rename({"market": "stage"})
-        metered = self._rows("meter_limits", _RENT).with_columns(stage=pl.lit("meter"))
-        rows = pl.concat([cleared, metered], how="diagonal")
+        cleared = self.limits.rows(steps).lazy().filter(lead=0).drop("lead").rename({"market": "stage"})
+        metered = self.meter_limits.rows(steps).lazy().with_columns(stage=pl.lit("meter"))
         covered = pl.int_ranges("step", col("step") + col("stage").replace_strict(STRIDES, return_dtype=pl.Int64))
-        rows = rows.with_columns(step=covered).explode("step")
-        return rows.filter(col("step").is_between(self.steps[0], self.steps[-1]))
-
-    def _wide(self, table: str, key: str, names: list[str], views: Views, skipped: int = 0) -> list[pl.Series]:
-        rows = self._rows(table, (key, *dict.fromkeys(column for view in views.values() for column in view)))
-        found: list[pl.Series] = []
-        for view, columns in views.items():
-            market, lead, back = _VIEWS[view]
-            stride = STRIDES[market]
-            starts = self.steps - (self.steps - self.origin) % stride - back * stride
-            exists = starts >= self.origin + lead
-            wanted, place = np.unique(starts[exists], return_inverse=True)
-            mine = col("step").is_between(wanted[0], wanted[-1])
-            mine &= market == "meter" or (col("market") == market) & (col("lead") == lead)
-            part = rows.select("step", key, *columns).filter(rows.select(mine).to_series())
-            self._require(table, part, key, names, wanted)
-            at = pl.Series((place[:, None] * len(names) + np.arange(skipped, len(names))).ravel())
-            at = pl.concat([at.clear(int((~exists).sum()) * (len(names) - skipped)), at])
-            found += (part[column].gather(at).alias(f"{view}_{column}") for column in columns)
-        return found
-
-    def _require(self, table: str, rows: pl.DataFrame, key: str, names: list[str], steps: Array) -> None:
-        """Rows are matched by their place, so each must be there, in order, with all its numbers."""
-        expected = pl.Series(names).gather(np.tile(np.arange(len(names)), len(steps)))
-        numbers = [column for column in rows if column.dtype == pl.Float64 and column.name != "forecast"]
-        if not (
-            rows[key].equals(expected)
-            and np.array_equal(rows["step"], steps.repeat(len(names)))
-            and all(np.isfinite(column.to_numpy()).all() for column in numbers)
-        ):
-            day = self.stored.calendar.day(int(self.steps[0]))
-            raise InputError(f"{self.stored.folder / table}: damaged: rows of {day} are missing, empty or out of order")
-
-    def _rows(self, table: str, columns: tuple[str, ...]) -> pl.DataFrame:
-        """All that was recorded by the day's end, from the quarter before its start. Part n was closed at hour n."""
-        if table not in self._unread:
-            self._unread[table] = part_files(self.stored.results, table)
-        end, unread = int(self.steps[-1]) + 1, self._unread[table]
-        due = [path for path in unread if int(path.stem) * PER_HOUR < end - self.origin + PER_HOUR]
-        del unread[: len(due)]
-        frames = [self._early[table]] if table in self._early else []
-        if due:
-            run = ("market", "lead") if "lead" in TABLES[table].columns else ()
-            query = pl.scan_parquet(due, glob=False, hive_partitioning=False)
-            try:
-                frames.append(query.select(*run, *columns, step=step_of("interval_start")).collect())
-            except (pl.exceptions.PolarsError, OSError) as error:
-                raise InputError(f"{self.stored.folder / table}: damaged: {error}") from None
-        rows = pl.concat(frames, rechunk=True)
-        self._early[table] = rows.filter(col("step") >= end - PER_QUARTER)
-        return rows
+        rows = pl.concat([cleared, metered], how="diagonal").with_columns(step=covered).explode("step")
+        return rows.filter(col("step").is_between(steps[0], steps[-1])).collect(engine="in-memory")

@@ -36,12 +36,12 @@ def movement_costs(day: Day) -> Iterator[pl.LazyFrame]:
 
 
 def reserve_costs(day: Day, system: System, reserves: pl.DataFrame) -> pl.LazyFrame:
-    laps = day.laps.lazy().select("step", "party", "share", area=col("area_row") % system.count("baas"), mwh=METERED)
+    laps = day.laps.lazy().select("step", "party", "share", "area", mwh=METERED)
     return _charged(shared_by_demand(_by_area(reserves, system), laps, ("step", "area")), "reserve_cost", "meter")
 
 
 def make_whole_costs(day: Day, system: System, make_whole: pl.DataFrame) -> pl.LazyFrame:
-    laps = day.laps.lazy().group_by("party", area=col("area_row") % system.count("baas"))
+    laps = day.laps.lazy().group_by("party", "area")
     daily = laps.agg(col("step").min(), col("share").first(), mwh=total(METERED)).sort("party")
     return _charged(shared_by_demand(_by_area(make_whole, system), daily, ("step", "area")), "make_whole_cost", "day")
 

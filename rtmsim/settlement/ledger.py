@@ -29,7 +29,7 @@ def write_ledger(stored: Stored, settings: SettlementSettings, folder: Path) -> 
     folder.mkdir(exist_ok=True)
     for day, ledger in daily_ledgers(stored, settings):
         with replacing(folder / f"{day}.parquet", folder.parent) as file:
-            ledger.write_parquet(file, statistics=False)
+            ledger.write_parquet(file, compression="snappy", statistics=False)
         if abs(left := float(ledger["amount"].sum())) > _CENT:
             logging.getLogger("rtmsim").warning(f"the ledger of {day} does not close: it sums to ${left:,.2f}")
 

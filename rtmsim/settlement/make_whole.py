@@ -7,7 +7,8 @@ from polars import col
 from rtmsim.arrays import FREE
 from rtmsim.inputs.settlement_settings import SettlementSettings
 from rtmsim.results.reader import Stored
-from rtmsim.settlement.days import COSTS, Day, step_of
+from rtmsim.settlement.days import COSTS, Day
+from rtmsim.settlement.feed import step_of
 from rtmsim.settlement.lines import AMOUNT, lines, total
 
 

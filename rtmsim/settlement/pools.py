@@ -17,4 +17,5 @@ def pool_names(passed: pl.Expr) -> pl.Expr:
 
 def of_area(areas: pl.DataFrame, column: str | pl.Expr) -> pl.Expr:
     """For rows with an `area_row`: a value of their area in their step, such as its pool."""
-    return pl.lit(areas.select(column).to_series()).gather(col("area_row"))
+    values = areas[column] if isinstance(column, str) else areas.select(column).to_series()
+    return pl.lit(values).gather(col("area_row"))

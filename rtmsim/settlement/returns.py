@@ -31,7 +31,7 @@ class Operator:
         if self.settings.return_accounts_by == "location":
             owed = balances.join(self._owners.lazy(), "site")
         else:
-            demand = day.areas.group_by(area="member").agg(mwh=total(METERED)).sort("area")
+            demand = day.areas.group_by("area").agg(mwh=total(METERED)).sort("area")
             weights = demand["mwh"].to_numpy()
             owed = balances.join(demand.with_columns(share=shares(weights + (not weights.any()))).lazy(), how="cross")
         owed = owed.group_by("account", "area").agg(amount=total(col("amount") * col("share")))

@@ -138,3 +138,10 @@ def test_a_damaged_table_is_refused(copied, edit):
     rewrite(copied, "schedules", edit)
     with pytest.raises(InputError, match="schedules: damaged"):
         ledger_of(copied)
+
+
+def test_a_table_that_lacks_its_first_day_is_refused(copied):
+    for part in ("000000", "000001"):
+        (copied.folder / "meter" / f"{part}.parquet").unlink()
+    with pytest.raises(InputError, match="meter: damaged: its first files are missing"):
+        ledger_of(copied)
