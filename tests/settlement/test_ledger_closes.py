@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from generated_studies import written
+from generated_studies import generated_study, written
 from ledger_helpers import audited, daily_sums, ledger_of, rewrite
 from polars import col
 
@@ -88,6 +88,18 @@ def test_marginal_losses_close_too(copied):
     assert daily_sums(ledger).abs().max() < 1e-4
     surplus = ledger.filter(charge="loss_surplus").group_by(col("item").str.head(3)).agg(pl.sum("amount"))
     assert surplus.height == 2 and surplus["amount"].abs().min() > 1
+
+
+def test_a_study_on_the_ac_network_closes(tmp_path):
+    scenario, config = generated_study(1, hours=1)
+    for branch in scenario["branches"].values():
+        branch |= {"x": branch["x"] / 4, "r": branch["x"] / 24}
+    for area in scenario["baas"]:
+        scenario["resources"][f"{area}-steam"] |= {"min_mvar": -300, "max_mvar": 300}
+    path = written(tmp_path, scenario, config | {"network": {"model": "ac"}})
+    results = rtmsim.simulate(path, tmp_path / "results", report=False)
+    assert daily_sums(results.scan("ledger").collect()).abs().max() < 1e-4
+    assert results.summary["charges"]["loss_surplus"] > 10
 
 
 def test_a_day_of_25_hours_in_an_area_with_no_demand(tmp_path):
