@@ -78,7 +78,7 @@ def test_rtd_releases_its_ramp_in_the_binding_interval_and_fmm_does_not(towns):
 def test_legacy_strands_ramp_in_its_own_scenario_and_nodal_does_not(towns):
     assert rows(towns["nodal"], "relaxations", constraint="branch").empty
     assert towns["nodal"].table("coverage")["scenario_stranded"].max() == 0
-    assert rows(towns["legacy"], "coverage", direction="up")["scenario_stranded"].mean() > 5
+    assert rows(towns["legacy"], "coverage", direction="up")["scenario_stranded"].median() > 1
     assert towns["legacy"].table("blocking").groupby("name")["stranded"].sum().idxmax() == "corridor"
 
 

@@ -69,8 +69,8 @@ def test_a_failed_area_is_on_its_own():
     data["buses"] = {"mine": {"baa": "west", "load_share": 1}, "town": {"baa": "east", "load_share": 1}}
     data["transfers"] = {"tie": {"kind": "dynamic", "from_baa": "west", "to_baa": "east"}}
     data["resources"]["turbine"]["initial_mw"] = 50
-    _, (up, _) = verdicts(data, [[-20], [16]])
-    assert up.causes[..., 0] == pytest.approx(np.array([[0, 6], [0, 0], [0, 0]]), abs=1e-4)
+    _, (up, _) = verdicts(data, [[16], [-20]])
+    assert up.causes[..., 0] == pytest.approx(np.array([[6, 0], [0, 0], [0, 0]]), abs=1e-4)
 
 
 def ring(rng):

@@ -42,8 +42,11 @@ def test_persistence_learns_a_bias_and_lets_the_last_deviation_fade(tmp_path):
 
 def test_sampled_errors_have_their_spread_and_correlation_and_are_revised_run_by_run(tmp_path):
     study = read_study(write_study(tmp_path, UNITS, scenario=TWO_AREAS, forecast=sampled(0.6)))
-    forecast, steps = History(study).forecast, study.first + np.arange(2000)
-    near, far = (forecast((steps - lead) * 5.0, steps) - np.c_[[1000, 2000]] for lead in (0, 3))
+    forecast, steps = History(study).forecast, study.first + np.arange(8000)
+    near, far = (
+        np.hstack([forecast((part - lead) * 5.0, part) for part in np.split(steps, 40)]) - np.c_[[1000, 2000]]
+        for lead in (0, 3)
+    )
     assert near.std(axis=1) == pytest.approx([10, 20], rel=0.05)
     assert far.std(axis=1) == pytest.approx([20, 40], rel=0.05)
     assert np.corrcoef(far)[0, 1] == pytest.approx(0.6, abs=0.06)
@@ -78,10 +81,10 @@ def test_too_little_history_is_a_clear_error(tmp_path):
 
 
 def test_a_groups_requirement_comes_from_its_summed_errors(tmp_path):
-    """RTD's error is the revision from 20 to 15 minutes of lead: 2% and 5/3%, in quadrature."""
+    """RTD's error is the revision from 20 to 15 minutes of lead: a quarter of the variance of 2%."""
     requirements = {"percentile": 84.13, "history_days": 120}
     results = simulate(tmp_path, UNITS, scenario=TWO_AREAS, forecast=sampled(0), requirements=requirements, hours=1)
-    share = np.sqrt(0.02**2 - (0.05 / 3) ** 2)
+    share = 0.01
     own = rows(results, "areas", market="rtd", lead=1).groupby("baa")["up_requirement"].mean()
     assert own.tolist() == pytest.approx([1000 * share, 2000 * share], rel=0.1)
     group = rows(results, "requirements", market="rtd", lead=1)["requirement"].mean()

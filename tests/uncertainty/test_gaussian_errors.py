@@ -31,7 +31,7 @@ def test_coverage_and_shortfall(tmp_path, errors):
             == found["beyond_requirement_mw"]
             == pytest.approx(SIGMA * (density - z * tail), rel=0.1)
         )
-        assert found["shortfall_mwh"] == pytest.approx(4 * found["shortfall_mw"])
+        assert found["shortfall_mwh"] == pytest.approx(47 / 12 * found["shortfall_mw"])
         assert found["tail_shortfall_mw"] == pytest.approx(SIGMA * (norm.pdf(norm.isf(0.01)) / 0.01 - z), rel=0.1)
 
 
@@ -49,9 +49,12 @@ def test_requirements_and_their_scores(tmp_path, percentile):
     scores = rtmsim.score_requirements(config).query("market == 'rtd'")
     z = norm.ppf(percentile / 100)
     assert scores["method"].tolist() == ["histogram", "quantile"]
-    assert scores[["mean_up", "mean_down"]].to_numpy() == pytest.approx(z * SIGMA, rel=0.05)
+    # The true demand never moves, so a forecast shows the sum of its four errors, and with it a quarter of each.
+    spread = SIGMA * np.sqrt([1, 3 / 4])
+    for column in ("mean_up", "mean_down"):
+        assert scores[column].to_numpy() == pytest.approx(z * spread, rel=0.05)
     assert scores["coverage"].to_numpy() == pytest.approx(2 * percentile / 100 - 1, abs=0.02)
-    assert scores["pinball_loss"].to_numpy() == pytest.approx(SIGMA * norm.pdf(z), rel=0.08)
+    assert scores["pinball_loss"].to_numpy() == pytest.approx(spread * norm.pdf(z), rel=0.08)
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.9])

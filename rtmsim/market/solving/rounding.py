@@ -8,7 +8,8 @@ from rtmsim.arrays import Array
 from rtmsim.market.solving.linear import Linear
 
 WHOLE = 1e-6
-_ROUND_UP_FROM = 0.4
+# A unit too many costs less than a unit too few, and is easier to put right afterwards.
+_ROUND_UP_FROM = 0.2
 _MOST_TRIALS = 60
 
 
