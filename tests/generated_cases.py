@@ -20,6 +20,12 @@ def cleared(data):
     return clear_case(parsed(data))[0]
 
 
+def on_one_bus(resources, **keys):
+    """A case of one hour in the area `a` at the bus `b`, unless the keys say otherwise."""
+    placed = {name: {"bus": "b"} | resource for name, resource in resources.items()}
+    return {"market": "dam", "intervals": 1, "buses": {"b": {"baa": "a", "load_share": 1}}, "resources": placed} | keys
+
+
 def generated_case(seed, *, areas=None, harsh=False):
     """A case as plain data. A `harsh` one is valid too, but inherits states and schedules that cannot all be kept."""
     return _Generator(seed, areas, harsh).case()

@@ -1,14 +1,24 @@
-"""Single runs whose answers come from an independent implementation."""
+"""Single runs with known answers: from an independent implementation in `cases/`, and worked by hand."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
+from generated_cases import on_one_bus, parsed
 
+from rtmsim.errors import SolveError
 from rtmsim.inputs.case_files import read_case
-from rtmsim.market.model import clear_case
+from rtmsim.market.model import clear_case, model_of
+from rtmsim.market.solving.stencil import Stencil
+from rtmsim.market.statement import Shape
 
-ANSWERS = sorted((Path(__file__).parent / "cases").glob("*.expected.yaml"))
+HERE = Path(__file__).parent
+BY_HAND = yaml.safe_load((HERE / "market" / "hand_cases.yaml").read_text(encoding="utf-8"))
+NAMES = [*BY_HAND, *sorted(path.name.split(".")[0] for path in (HERE / "cases").glob("*.expected.yaml"))]
+# Other rows imply these at whole commitments. They only tighten the relaxation.
+IMPLIED = {"bid_step_online", "stop_configuration"}
 
 
 def leaves(tree, path=()):
@@ -19,9 +29,49 @@ def leaves(tree, path=()):
         yield path, tree
 
 
-@pytest.mark.parametrize("answer", ANSWERS, ids=lambda path: path.name.split(".")[0])
-def test_case_matches_its_answer(answer):
-    case = read_case(answer.with_name(answer.name.replace(".expected", "")))
-    expected = dict(leaves(yaml.safe_load(answer.read_text())))
-    got = dict(leaves(clear_case(case)[0].tree()))
-    assert {path: got[path] for path in expected} == pytest.approx(expected, abs=0.002)
+def case_and_answer(name):
+    if name in BY_HAND:
+        data = dict(BY_HAND[name])
+        answer = data.pop("expect")
+        return parsed(on_one_bus(**data)), dict(leaves(answer))
+    answer = yaml.safe_load((HERE / "cases" / f"{name}.expected.yaml").read_text())
+    return read_case(HERE / "cases" / f"{name}.yaml"), dict(leaves(answer))
+
+
+def outcome(case, paths):
+    found = dict(leaves(clear_case(case)[0].tree()))
+    return {path: found.get(path) for path in paths}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_case_matches_its_answer(name):
+    case, answer = case_and_answer(name)
+    assert outcome(case, answer) == pytest.approx(answer, abs=0.002)
+
+
+def test_every_family_of_rows_decides_some_answer(monkeypatch):
+    """Each family is lifted in turn, until a case notices. One that none notices needs a new case."""
+    whole, lifted, tested, declared = Stencil.program, [], set(), set()
+
+    def without_a_family(stencil, numbers):
+        program, rows = whole(stencil, numbers), np.zeros((stencil.intervals, stencil.height), dtype=bool)
+        rows[:, stencil.constraints[lifted[-1]].span] = True
+        return replace(
+            program,
+            row_lower=np.where(rows.ravel(), -np.inf, program.row_lower),
+            row_upper=np.where(rows.ravel(), np.inf, program.row_upper),
+        )
+
+    monkeypatch.setattr(Stencil, "program", without_a_family)
+    for name in NAMES:
+        case, answer = case_and_answer(name)
+        families = model_of(Shape.of(case)).stencil.constraints
+        declared |= families.keys()
+        for family in sorted(families.keys() - tested - IMPLIED):
+            lifted.append(family)
+            try:
+                if families[family].keys and outcome(case, answer) != pytest.approx(answer, abs=0.002):
+                    tested.add(family)
+            except SolveError:
+                tested.add(family)
+    assert declared - tested == IMPLIED

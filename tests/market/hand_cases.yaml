@@ -1,0 +1,312 @@
+# Runs worked by hand. Unless a case says otherwise it has one hourly interval, one area `a` and one bus `b`.
+# `backup` is a unit of 1,000 MW at $50. What a case expects stands under `expect`.
+
+multi-stage: # 500 + 30 × 20; then 300 + 2200 + 50 × 20; then 100 + 500 + 40 × 20 + 20 × 50.
+  intervals: 3
+  baas: {a: {demand: [50, 150, 80]}}
+  resources:
+    backup: &backup {max_mw: 1000, bid: 50}
+    plant: &plant
+      max_mw: 200
+      bid: 20
+      initial_mw: 50
+      configurations:
+        - &small {name: small, min_mw: 20, max_mw: 60, min_load_cost: 500}
+        - &large {name: large, min_mw: 100, max_mw: 200, min_load_cost: 2200}
+      transitions:
+        - {from_configuration: small, to_configuration: large, cost: 300}
+        - {from_configuration: large, to_configuration: small, cost: 100}
+  expect:
+    objective: 7000
+    resources: {plant: {energy: [50, 150, 60], configuration: [small, large, small]}}
+    buses: {b: {lmp: [20, 20, 50]}}
+
+multi-stage-starts-in-its-first-configuration: # 100 + 1300 + 90 × 50; then 300 + 3200.
+  intervals: 2
+  baas: {a: {demand: 150}}
+  resources: {backup: *backup, plant: {<<: *plant, online: free, initial_online: false, initial_mw: 0, startup_cost: 100}}
+  expect: {objective: 9400, resources: {plant: {energy: [60, 150]}}}
+
+configuration-minimum-time: # Two hours at 100 MW or more would oversupply the second. 5800 + 2300.
+  intervals: 2
+  baas: {a: {demand: [150, 80]}}
+  resources: {backup: *backup, plant: {<<: *plant, configurations: [*small, {<<: *large, min_up_minutes: 120}]}}
+  expect: {objective: 8100, resources: {plant: {configuration: [small, small]}}}
+
+no-flex-in-transition: # 3500, and 30 MW given up at $10.
+  frp: {up_requirement: 30}
+  baas: {a: {demand: 150, up_curve: 10}}
+  resources: {backup: {<<: *backup, flex: false}, plant: *plant}
+  expect: {objective: 3800, resources: {plant: {fru: [0]}}, buses: {b: {fru_price: [10]}}}
+
+transition-time: # The second step takes two hours. Twice 120 × 20 + 130 × 50, then 250 × 20.
+  intervals: 3
+  baas: {a: {demand: 250}}
+  resources:
+    backup: *backup
+    plant: &ladder
+      max_mw: 250
+      bid: 20
+      initial_mw: 60
+      configurations:
+        - &one {name: one, min_mw: 20, max_mw: 60, min_load_cost: 400}
+        - &two {name: two, min_mw: 60, max_mw: 120, min_load_cost: 1200}
+        - {name: three, min_mw: 120, max_mw: 250, min_load_cost: 2400}
+      transitions:
+        - {from_configuration: one, to_configuration: two}
+        - {from_configuration: two, to_configuration: three, minutes: 120}
+  expect: {objective: 22800, resources: {plant: {configuration: [two, two, three]}}}
+
+given-configuration-out-of-reach: # One step an interval. 8900, and $5,000 for the miss.
+  baas: {a: {demand: 250}}
+  resources: {backup: *backup, plant: {<<: *ladder, configuration: three}}
+  expect: {objective: 13900, resources: {plant: {energy: [120]}}, relaxations: [{constraint: configuration}]}
+
+one-configuration-at-a-time: # 120 × 20 + 60 × 50.
+  baas: {a: {demand: 180}}
+  resources: {backup: *backup, plant: {max_mw: 180, bid: 20, initial_online: free, configurations: [*one, *two]}}
+  expect: {objective: 5400, resources: {plant: {energy: [120]}}}
+
+nomogram: # 1.5 × cheap ≤ 150, at a shadow price of 30 / 1.5. The bus bears the line's weight, the unit both.
+  baas: {a: {demand: 300}}
+  buses: &two-buses {b: {baa: a, load_share: 1}, far: {baa: a}}
+  branches: {line: &line {from_bus: far, to_bus: b, x: 0.1}}
+  nomograms: {stability: {branches: {line: 1}, resources: {cheap: 0.5}, max_mw: 150}}
+  resources: &far-and-near {backup: *backup, cheap: {bus: far, max_mw: 500, bid: 20}}
+  expect:
+    objective: 12000
+    resources: {cheap: {energy: [100], lmp: [20]}}
+    buses: {far: {lmp: [30]}, b: {lmp: [50]}}
+    limits: [{kind: nomogram, shadow_price: 20}]
+
+dc-line: # 140 × 20 + 160 × 50.
+  baas: {a: {demand: 300}}
+  buses: *two-buses
+  branches: {line: {<<: *line, limit: 100}}
+  dc_lines: {link: {from_bus: far, to_bus: b, min_mw: -40, max_mw: 40}}
+  resources: *far-and-near
+  expect:
+    objective: 10800
+    dc_lines: {link: {flow: [40]}}
+    branches: {line: {flow: [100]}}
+    buses: {far: {lmp: [20]}, b: {lmp: [50]}}
+
+overloaded-line: # Balance yields before the line does: 100 × 20 + 30 × 1000.
+  baas: {a: {demand: 130}}
+  buses: *two-buses
+  branches: {line: {<<: *line, limit: 100}}
+  resources: {cheap: {bus: far, max_mw: 500, bid: 20}}
+  expect: {objective: 32000, baas: {a: {undersupply: [30]}}, buses: {far: {lmp: [20]}, b: {lmp: [1000]}}}
+
+self-schedule: # It runs out of merit and holds no FRU. 60 × 80 + 40 × 50 + 10 × 247.
+  frp: {up_requirement: 20}
+  baas: {a: {demand: 100}}
+  resources: {fixed: {max_mw: 200, bid: 80, self_schedule: 60}, other: {max_mw: 50, bid: 50}}
+  expect: {objective: 9270, resources: {fixed: {energy: [60], fru: [0]}}, buses: {b: {lmp: [297]}}}
+
+price-responsive-demand: # 30 MW are worth $70, 50 more $25. 2800 − 2100; then 2400 − 2100 − 750.
+  intervals: 2
+  baas: {a: {demand: [100, 60]}}
+  resources:
+    unit: {max_mw: 300, bid: [[120, 20], [300, 40]]}
+    smelter: {kind: demand, min_mw: -80, max_mw: 0, bid: [[-30, 25], [0, 70]]}
+  expect: {objective: 250, resources: {smelter: {energy: [-30, -60]}}, buses: {b: {lmp: [40, 25]}}}
+
+bids-and-limits-by-interval: # 100 × 20; then 70 × 20 + 30 × 50; then 100 × 50.
+  intervals: 3
+  baas: {a: {demand: 100}}
+  resources: {backup: *backup, unit: {max_mw: [200, 70, 200], bid: [20, 20, 60]}}
+  expect: {objective: 9900, resources: {unit: {energy: [100, 70, 0]}}}
+
+pro-rata-awards: # Both hold FRU at no cost, so they share it as 300 to 100 MW of headroom.
+  frp: {up_requirement: 40}
+  baas: {a: {demand: 100}}
+  resources: {big: {max_mw: 400, bid: 20}, little: {max_mw: 100, bid: 30}}
+  expect: {objective: 2000, resources: {big: {fru: [30]}, little: {fru: [10]}}, buses: {b: {fru_price: [0]}}}
+
+split-by-demand: &split # No transfer joins the areas, so each holds its own part of the 40 MW.
+  frp: {up_requirement: 40}
+  baas: {a: {demand: 100, up_requirement: 36}, c: {demand: 300, up_requirement: 12}}
+  buses: &two-areas {b: {baa: a, load_share: 1}, far: {baa: c, load_share: 1}}
+  branches: {line: *line}
+  resources: {here: &here {max_mw: 500, bid: 20}, there: &there {bus: far, max_mw: 500, bid: 50}}
+  expect: {resources: {here: {fru: [10]}, there: {fru: [30]}}}
+
+split-by-source:
+  <<: *split
+  frp: {up_requirement: 40, split: source}
+  expect: {resources: {here: {fru: [30]}, there: {fru: [10]}}}
+
+split-by-given-shares:
+  <<: *split
+  frp: {up_requirement: 40, split: source}
+  baas: {a: {demand: 100, up_share: 0.2}, c: {demand: 300, up_share: 0.8}}
+  expect: {resources: {here: {fru: [8]}, there: {fru: [32]}}}
+
+legacy-areas: # With its import full, c has no credit and gives up 15 MW. Then 10 MW of import are spare.
+  <<: *split
+  intervals: 2
+  frp: {method: legacy, up_requirement: 50}
+  baas: {a: {demand: 100, up_requirement: 20}, c: {demand: [100, 20], up_requirement: 25}}
+  transfers: &tie {tie: {kind: dynamic, from_baa: a, to_baa: c, min_mw: -30, max_mw: 30}}
+  resources: {here: *here, there: {<<: *there, max_mw: 80}}
+  expect:
+    objective: 12205 # 130 × 20 + 70 × 50 + 15 × 247, and 120 × 20
+    resources: {here: {fru: [25, 35]}, there: {fru: [10, 15]}}
+    baas: {c: {fru_surplus: [15, 0]}}
+
+legacy-failed-area: # a failed, but the 30 MW that it exports count toward its 40. 130 × 20 + 70 × 50 + 10 × 5.
+  <<: *split
+  frp: {method: legacy}
+  baas: {a: {demand: 100, up_requirement: 40, passed_up: false, up_curve: 5}, c: {demand: 100}}
+  transfers: *tie
+  resources: {here: {<<: *here, flex: false}, there: *there}
+  expect: {objective: 6150, baas: {a: {fru_surplus: [10]}}, resources: {there: {fru: [30]}}}
+
+failed-area-alone: # c may import neither energy nor FRU. 100 × 20 + 100 × 50 + 15 × 247.
+  <<: *split
+  frp: {}
+  baas: {a: {demand: 100}, c: {demand: 100, up_requirement: 20, passed_up: false}}
+  transfers: *tie
+  resources: {here: *here, there: {<<: *there, max_mw: 105}}
+  expect: {objective: 10705, baas: {c: {net_transfer: [0], fru_surplus: [15]}}}
+
+net-transfer-limit: # 125 × 20 + 75 × 50.
+  <<: *split
+  frp: {}
+  baas: {a: {demand: 100, net_transfer_max: 25}, c: {demand: 100}}
+  transfers: *tie
+  expect: {objective: 6250, buses: {b: {lmp: [20]}, far: {lmp: [50]}}}
+
+scarcity-steps: # 5000 + 20 × 1 + 70 × 500 + 10 × 600.
+  baas: {a: {demand: 100}}
+  reserve_regions: {all: {baas: [a], non_spin: 100}}
+  resources: {backup: {<<: *backup, reserve_bids: {non_spin: {mw: 20, price: 1}}}}
+  expect: {objective: 46020, reserve_regions: {all: {non_spin_price: [600], non_spin_shortage: [80]}}}
+
+scarcity-prices-add: # Regulation is short in its own row, and in the two that it also serves.
+  baas: {a: {demand: 100}}
+  reserve_regions: {all: {baas: [a], reg_up: 10}}
+  resources: {backup: *backup}
+  expect:
+    objective: 13000
+    reserve_regions: {all: {reg_up_price: [800], spin_price: [600], non_spin_price: [500]}}
+
+regulating-limits: # They bind only with an award. 2800 + 3000; 4000; 70 × 80 + 130 × 50.
+  intervals: 3
+  baas: {a: {demand: 200}}
+  reserve_regions: {all: {baas: [a], reg_up: [10, 0, 0], reg_down: [0, 0, 10]}}
+  resources:
+    backup: *backup
+    unit:
+      {max_mw: 200, bid: [20, 20, 80], regulating_min: 60, regulating_max: 150,
+       reserve_bids: {reg_up: {mw: 10}, reg_down: {mw: 10}}}
+  expect: {objective: 21900, resources: {unit: {energy: [140, 200, 70], reg_up_price: [30]}}}
+
+no-regulation-in-a-first-or-last-quarter:
+  market: fmm
+  intervals: 4
+  rolling: true
+  baas: {a: {demand: 100}}
+  reserve_regions: {all: {baas: [a], reg_up: 10}}
+  resources:
+    backup: {<<: *backup, reserve_bids: {reg_up: {mw: 10, price: 9}}}
+    unit:
+      {max_mw: 200, bid: 20, initial_online: false, online: [true, true, true, false],
+       reserve_bids: {reg_up: {mw: 10, price: 1}}}
+  expect: {resources: {unit: {reg_up: [0, 10, 0, 0]}, backup: {reg_up: [10, 0, 10, 10]}}}
+
+ten-minutes-of-ramp: # 2 MW/min give 20 MW of spin. 5000 + 20 × 1 + 10 × 9.
+  baas: {a: {demand: 100}}
+  reserve_regions: &spin {all: {baas: [a], spin: 30}}
+  resources:
+    backup: &spinning {<<: *backup, reserve_bids: {spin: {mw: 50, price: 9}}}
+    slow: {max_mw: 100, bid: 60, ramp: 2, reserve_bids: {spin: {mw: 50, price: 1}}}
+  expect: {objective: 5110, resources: {slow: {spin: [20], spin_price: [9]}}}
+
+an-export-makes-no-room-for-reserves: # 140 × 50 − 40 × 70 + 20 × 1 + 10 × 9.
+  baas: {a: {demand: 100}}
+  reserve_regions: *spin
+  intertie_limits: {border: {resources: [import, export], import_limit: 20}}
+  resources:
+    backup: *spinning
+    import: {kind: intertie, max_mw: 100, bid: 60, reserve_bids: {spin: {mw: 50, price: 1}}}
+    export: {kind: intertie, min_mw: -40, max_mw: 0, bid: 70}
+  expect: {objective: 4310, resources: {import: {spin: [20], spin_price: [1]}, backup: {spin_price: [9]}}}
+
+offline-non-spin-only-while-offline: # Running, the engine earns $30 a MW, and non-spin would save only $8.
+  baas: {a: {demand: 100}}
+  reserve_regions: &non-spin {all: {baas: [a], non_spin: 30}}
+  resources:
+    backup: &standing {<<: *backup, reserve_bids: {non_spin: {mw: 50, price: 9}}}
+    engine: &engine
+      {max_mw: 40, bid: 20, online: free, initial_online: false, startup_minutes: 8,
+       reserve_bids: {non_spin: {mw: 40, price: 1}}}
+  expect: {objective: 4070, resources: {engine: {energy: [40], non_spin: [0]}}}
+
+offline-awards-share-the-capacity: # 40 MW cover 25 of FRU and 15 of non-spin. 5000 + 15 × 1 + 15 × 9.
+  frp: {up_requirement: 25}
+  baas: {a: {demand: 100}}
+  reserve_regions: *non-spin
+  resources: {backup: {<<: *standing, flex: false}, engine: {<<: *engine, online: false, startup_minutes: 2}}
+  expect: {objective: 5150, resources: {engine: {fru: [25], non_spin: [15]}}, buses: {b: {fru_price: [8]}}}
+
+restart-energy: # 120 MWh for two hours, then 50 for the next two, each spent in the dearer hour first.
+  intervals: 4
+  baas: {a: {demand: 100}}
+  resources:
+    backup: {<<: *backup, bid: [50, 60, 50, 60]}
+    hydro: {max_mw: 100, max_energy: [null, 120, null, 50], restart_energy: [false, false, true, false]}
+  expect: {objective: 12000, resources: {hydro: {energy: [20, 100, 0, 50]}}}
+
+energy-target: # Water beyond the plan costs $100, more than the backup.
+  baas: {a: {demand: 100}}
+  resources: {backup: *backup, hydro: {max_mw: 100, target_energy: 60}}
+  expect: {objective: 2000, resources: {hydro: {energy: [60]}}}
+
+pump-or-generate: # Each alone pays: 40 × 30 = 1200 against 2000 − 30 × 50 = 500. Both at once would pay more.
+  baas: {a: {demand: 100}}
+  resources:
+    backup: *backup
+    lake: {kind: pumped_hydro, max_mw: 40, bid: 20, pump_mw: 30, pump_value: 2000, online: free, pumping: free}
+  expect: {objective: 3800, resources: {lake: {energy: [40], pumping: [0]}}}
+
+state-of-charge-target: # Ramping from 0 to 40 MW draws the 20 MWh above the target. 40 × 10 + 60 × 50.
+  baas: {a: {demand: 100}}
+  resources:
+    backup: *backup
+    battery: {kind: storage, min_mw: -100, max_mw: 100, bid: 10, max_soc: 100, initial_soc: 80, target_soc: 60}
+  expect: {objective: 3400, resources: {battery: {energy: [40], soc: [60]}}}
+
+full-battery-at-a-negative-price: # Charging and discharging at once would burn 10 MW, and be paid for it.
+  baas: {a: {demand: 100}}
+  resources:
+    wind: {kind: wind, max_mw: 200, forecast: 200, bid: -150}
+    battery: {kind: storage, min_mw: -50, max_mw: 50, efficiency: 0.8, max_soc: 100, initial_soc: 100}
+  expect: {objective: -15000, resources: {battery: {energy: [0], soc: [100]}}, buses: {b: {lmp: [-150]}}}
+
+minimum-down-time: # Three hours outlast the 75 minutes, so a unit that must stop for a quarter stays off.
+  market: fmm
+  intervals: 5
+  baas: {a: {demand: [100, 10, 100, 100, 100]}}
+  resources:
+    backup: *backup
+    unit: {min_mw: 80, max_mw: 100, bid: 20, min_load_cost: 1600, initial_mw: 100, online: free, min_down_minutes: 180}
+  expect: {resources: {unit: {online: [1, 0, 0, 0, 0]}}}
+
+must-run-oversupply:
+  market: rtd
+  baas: {a: {demand: 100}}
+  resources: {first: &must {min_mw: 60, max_mw: 100, bid: 20, initial_mw: 60}, second: *must}
+  expect: {baas: {a: {oversupply: [20]}}, buses: {b: {lmp: [-155]}}}
+
+held-reserves-yield-to-a-derate: # Non-spin goes before spin. The unit's minimum leaves 15 MW for 20.
+  market: rtd
+  baas: {a: {demand: 100}}
+  resources:
+    backup: *backup
+    unit: {min_mw: 50, max_mw: 65, initial_mw: 50, reserves: {spin: 10, non_spin: 10}}
+  expect:
+    resources: {unit: {spin: [10], non_spin: [5]}}
+    relaxations: [{constraint: held_reserve, name: unit non_spin, mw: 5}]
+    buses: {b: {lmp: [50]}}

@@ -1,0 +1,58 @@
+"""An LP file, read and solved by a solver that knows nothing else of the run."""
+
+from pathlib import Path
+
+import highspy
+import pytest
+from generated_cases import ONE_PASS, cleared, generated_case, on_one_bus, parsed
+
+import rtmsim
+from rtmsim.errors import InputError
+from rtmsim.market.lp_file import write_lp
+
+CASE = Path(__file__).parents[1] / "cases" / "stranded-nodal.yaml"
+
+
+def solved(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0)
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getObjectiveValue(), dict(zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_file_has_the_objective_of_the_run(seed, tmp_path):
+    data = generated_case(seed, harsh=seed % 2) | {"penalties": ONE_PASS}
+    write_lp(parsed(data), tmp_path / "run.lp")
+    assert solved(tmp_path / "run.lp")[0] == pytest.approx(cleared(data).objective, rel=1e-7, abs=0.005)
+
+
+def test_names_say_what_each_row_and_column_is(tmp_path):
+    rtmsim.export_lp(CASE, tmp_path / "run.lp")
+    values, text = solved(tmp_path / "run.lp")[1], (tmp_path / "run.lp").read_text()
+    assert values["energy(remote,t1)"] == pytest.approx(200)
+    assert values["flex(peaker,up,t2)"] == pytest.approx(rtmsim.clear(CASE)["resources"]["peaker"]["fru"][1])
+    assert "power_balance(west,t2)" in text
+    assert "network_limit(corridor,up,t2)" in text
+    assert "network_limit(corridor,down" not in text
+
+
+def test_names_that_the_format_cannot_spell_stay_apart(tmp_path):
+    names = ["a b", "a-b", "Peña: <= 3\nend", "x" * 300]
+    units = {name: {"max_mw": 10, "bid": 10 + n} for n, name in enumerate(names)}
+    write_lp(parsed(on_one_bus(baas={"a": {"demand": 35}}, resources=units)), tmp_path / "run.lp")
+    objective, values = solved(tmp_path / "run.lp")
+    assert objective == pytest.approx(100 + 110 + 120 + 65)
+    assert values["energy(a_b,t1)"] == values["energy(a_b,t1)_2"] == 10
+
+
+def test_nothing_is_overwritten_and_a_missing_folder_is_named(tmp_path):
+    (tmp_path / "run.lp").write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        rtmsim.export_lp(CASE, tmp_path / "run.lp")
+    assert (tmp_path / "run.lp").read_text() == "mine"
+    with pytest.raises(InputError, match="absent"):
+        rtmsim.export_lp(CASE, tmp_path / "absent" / "run.lp")
