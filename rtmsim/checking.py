@@ -13,7 +13,7 @@ from rtmsim.simulation.preflight import check_study
 
 
 def check_file(path: Path) -> str:
-    kind = _kind(scenario_file(path), ())
+    kind = kind_of(scenario_file(path))
     if kind == "sweep":
         from rtmsim.sweep.members import describe_sweep
 
@@ -40,7 +40,7 @@ def check_file(path: Path) -> str:
     return f"A valid scenario. {period}.\n{_contents(scenario.system)}"
 
 
-def _kind(path: Path, above: tuple[Path, ...]) -> str:
+def kind_of(path: Path, above: tuple[Path, ...] = ()) -> str:
     data = read_yaml(path).data
     for kind, keys in (
         ("sweep", ("base", "grid", "members")),
@@ -50,7 +50,7 @@ def _kind(path: Path, above: tuple[Path, ...]) -> str:
         if any(key in data for key in keys):
             return kind
     if isinstance(data.get("extend"), str) and path.resolve() not in above:
-        return _kind(scenario_file(path.parent / data["extend"]), (*above, path.resolve()))
+        return kind_of(scenario_file(path.parent / data["extend"]), (*above, path.resolve()))
     return "scenario"
 
 

@@ -32,7 +32,7 @@ def _as_text(value: Any) -> Any:
     return f"{value.scale} * {value.name}" if isinstance(value, SeriesRef) else value
 
 
-Moment = Annotated[datetime, PlainValidator(_moment), PlainSerializer(datetime.isoformat)]
+Moment = Annotated[datetime, PlainValidator(_moment, json_schema_input_type=str), PlainSerializer(datetime.isoformat)]
 Megawatts = Annotated[Varying, PlainSerializer(_as_text)]
 Gap = Annotated[float, Field(ge=0, le=0.5)]
 Nodes = Annotated[int, Field(ge=0, le=2**31 - 1)]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
@@ -27,7 +27,7 @@ class SeriesRef:
 
 
 _SERIES = re.compile(r"(?:(?P<scale>[-+.\deE]+)\s*\*\s*)?(?P<name>[^/*]+/.+)")
-_FLAGS = {"true": 1.0, "yes": 1.0, "on": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "off": 0.0, "0": 0.0}
+_FLAGS = dict.fromkeys(("true", "yes", "on", "1", "1.0"), 1.0) | dict.fromkeys(("false", "no", "off", "0", "0.0"), 0.0)
 
 
 def number(value: Any) -> float:
@@ -87,15 +87,27 @@ def _bands(value: Any) -> tuple[tuple[float, float], ...]:
     return bands
 
 
-# Parsed, each of these is a float, a tuple with one entry per interval, or a SeriesRef.
-Varying = Annotated[Any, PlainValidator(_varying_number)]
-VaryingFlag = Annotated[Any, PlainValidator(partial(_varying, _flag))]
-VaryingChoice = Annotated[Any, PlainValidator(partial(_varying, _choice))]
+# How each kind of value is written, for JSON Schema.
+_Series = Annotated[str, Field(pattern="/")]
+_Number = float | _Series | list[float | None]
+_Flag = bool | Literal[0, 1, "yes", "no", "on", "off"]
+_Choice = _Flag | Literal["free"]
+_Steps = float | _Series | list[float | tuple[_Number, _Number] | list[tuple[float, float]]]
 
-Choice = Annotated[float, PlainValidator(_choice)]
-Bid = Annotated[Any, PlainValidator(partial(_steps, math.inf))]
-Curve = Annotated[Any, PlainValidator(partial(_steps, 1.0))]
-Ramp = Annotated[Any, PlainValidator(_bands)]
+
+def _read_by(reader: Callable[[Any], Any], written_as: Any) -> PlainValidator:
+    return PlainValidator(reader, json_schema_input_type=written_as)
+
+
+# Parsed, each of these is a float, a tuple with one entry per interval, or a SeriesRef.
+Varying = Annotated[Any, _read_by(_varying_number, _Number)]
+VaryingFlag = Annotated[Any, _read_by(partial(_varying, _flag), _Flag | _Series | list[_Flag])]
+VaryingChoice = Annotated[Any, _read_by(partial(_varying, _choice), _Choice | _Series | list[_Choice])]
+
+Choice = Annotated[float, _read_by(_choice, _Choice)]
+Bid = Annotated[Any, _read_by(partial(_steps, math.inf), _Steps)]
+Curve = Annotated[Any, _read_by(partial(_steps, 1.0), _Steps)]
+Ramp = Annotated[Any, _read_by(_bands, float | list[tuple[float, float]])]
 Name = Annotated[str, Field(min_length=1)]
 NonNegative = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
