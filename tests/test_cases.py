@@ -49,6 +49,7 @@ def test_case_matches_its_answer(name):
     assert outcome(case, answer) == pytest.approx(answer, abs=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning")  # without its rows, an award has no bound
 def test_every_family_of_rows_decides_some_answer(monkeypatch):
     """Each family is lifted in turn, until a case notices. One that none notices needs a new case."""
     whole, lifted, tested, declared = Stencil.program, [], set(), set()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import Field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import BaseModel
@@ -13,10 +13,10 @@ from rtmsim.errors import InputError
 from rtmsim.inputs.case import STEP, Case, columns
 from rtmsim.inputs.document import Document, KeyPath
 from rtmsim.inputs.fields import SeriesRef
-from rtmsim.inputs.references import build_system
+from rtmsim.inputs.references import check_system
 from rtmsim.inputs.schema import FORMAT_VERSION, TABLES, CaseFile
 from rtmsim.inputs.template import Template, cells, table_rows
-from rtmsim.inputs.value_checks import value_problems
+from rtmsim.inputs.value_checks import row_of, value_faults
 from rtmsim.inputs.yaml_files import read_yaml
 
 _SCENARIO_KEYS = ("daily_min_energy", "daily_max_energy", "colder_starts", "initial_minutes")
@@ -30,20 +30,25 @@ def read_case(path: Path) -> Case:
 
 def parse_case(document: Document, *, stored: bool = False) -> Case:
     """`stored` is for the system that results keep, which has a scenario's keys too."""
-    spec = document.validated(CaseFile)
-    template = Template(build_system(spec, document))
-    faults = [*_bad_lists(template, spec.intervals), *(() if stored else _misplaced(spec))]
-    if faults:
-        raise InputError(*dict.fromkeys(document.problem(path, cause) for path, cause in faults))
-    lists = np.array([value for _, value in template.varying], dtype=float).reshape(-1, spec.intervals)
+    checked = check_system(document, CaseFile)
+    spec, template = cast(CaseFile, checked.system.spec), Template(checked.system)
+    if ("intervals",) in checked.unread:
+        raise InputError(*document.problems(checked.faults))
+    bad_lists = list(_bad_lists(template, spec.intervals))
+    faults = [*checked.faults, *bad_lists, *(() if stored else _misplaced(spec))]
+    unread = checked.unread | {row_of(path) for path, _ in bad_lists}
+    filler = (0,) * spec.intervals
+    given = [filler if row_of(path) in unread else value for path, value in template.varying]
+    lists = np.array(given, dtype=float).reshape(-1, spec.intervals)
     case = template.fill(spec.market, lists)
     case.rolling, case.network = spec.rolling, spec.network
     for r, resource in enumerate(case.system.resources):
         for key, unlimited in zip(_HORIZON_TOTALS, (-np.inf, np.inf), strict=True):
             if isinstance(getattr(resource, key), float):
                 getattr(case.resources, key)[r, :-1] = unlimited
-    if not stored and (problems := value_problems(case, document, lambda t: f"interval {t + 1}")):
-        raise InputError(*problems)
+    found = {} if stored else value_faults(case, faults, unread, lambda t: f"interval {t + 1}")
+    if faults := faults + [(path, cause + moment) for (path, cause), moment in found.items()]:
+        raise InputError(*document.problems(faults))
     return case
 
 

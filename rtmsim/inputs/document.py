@@ -1,5 +1,6 @@
 """A tree of raw input that remembers where each value came from."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, get_args
 
@@ -8,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from rtmsim.errors import InputError, did_you_mean
 
 KeyPath = tuple[str | int, ...]
+Faults = list[tuple[KeyPath, str]]
 Schema = TypeVar("Schema", bound=BaseModel)
 
 
@@ -20,6 +22,9 @@ class Document:
         """A message that starts with the file and line of the nearest known key."""
         place = next((self.places[path[:n]] for n in range(len(path), -1, -1) if path[:n] in self.places), "input")
         return f"{place}: {'.'.join(map(str, path))}: {cause}" if path else f"{place}: {cause}"
+
+    def problems(self, faults: Faults) -> list[str]:
+        return list(dict.fromkeys(self.problem(path, cause) for path, cause in faults))
 
     def error(self, path: KeyPath, cause: str) -> InputError:
         return InputError(self.problem(path, cause))
@@ -42,11 +47,17 @@ class Document:
             data = {key: data}
         return Document(data, {path + at: place for at, place in self.places.items() if at})
 
-    def validated(self, schema: type[Schema]) -> Schema:
+    def tried(self, schema: type[Schema]) -> tuple[Schema | None, Faults]:
         try:
-            return schema.model_validate(self.data)
+            return schema.model_validate(self.data), []
         except ValidationError as error:
-            raise InputError(*(self.problem(e["loc"], _cause(schema, e)) for e in error.errors())) from None
+            return None, [(e["loc"], _cause(schema, e)) for e in error.errors()]
+
+    def validated(self, schema: type[Schema]) -> Schema:
+        parsed, faults = self.tried(schema)
+        if parsed is None:
+            raise InputError(*self.problems(faults))
+        return parsed
 
 
 def _merge(base: dict[str, Any], top: dict[str, Any], keeping: str | bool | None) -> dict[str, Any]:
@@ -71,7 +82,9 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
         return str(error["ctx"]["error"])
     if error["type"] in ("model_type", "dict_type"):
         return f"expected keys with values, got {error['input']!r:.60}"
-    return f"{error['msg'][0].lower()}{error['msg'][1:]}, got {error['input']!r:.60}"
+    words = re.findall(r"'(.*?)'", error["ctx"]["expected"]) if error["type"] == "literal_error" else []
+    hint = did_you_mean(str(error["input"]).lower(), words)
+    return f"{error['msg'][0].lower()}{error['msg'][1:]}, got {error['input']!r:.60}{hint}"
 
 
 def _keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from rtmsim.errors import InputError
+from rtmsim.inputs.cells import normal
 from rtmsim.inputs.document import Document
 from rtmsim.inputs.importers.imported import Imported
 from rtmsim.inputs.importers.rts_gmlc import import_rts_gmlc, packaged_folder
 from rtmsim.inputs.scenario_schema import Layering, Rule
 from rtmsim.inputs.schema import TABLES
-from rtmsim.inputs.tables import normal, read_table
+from rtmsim.inputs.tables import read_table
 from rtmsim.inputs.yaml_files import parse_yaml, read_yaml
 
 
@@ -91,10 +92,11 @@ def _read_rows(path: Path, encoding: str | None) -> Document:
         for header in map(str, table.frame)
     }
     document = Document({}, {(): str(path)})
-    for n, line in enumerate(table.frame.index):
-        name = cells["name"][n]
-        if not name or name in document.data:
-            raise table.error(line, name_column, f"'{name}' is given twice" if name else "is empty")
+    names = table.text(name_column)
+    if len(faulty := names[names.duplicated() | (names == "")]):
+        causes = {line: f"'{name}' is given twice" if name else "is empty" for line, name in faulty.items()}
+        raise InputError(*(str(table.error(line, name_column, cause)) for line, cause in causes.items()))
+    for n, (line, name) in enumerate(names.items()):
         document.data[name], document.places[(name,)] = {}, f"{path}:{line}"
         for header, column in cells.items():
             if header != "name" and (cell := column[n]):

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -10,18 +12,18 @@ from rtmsim.arrays import FREE, Array
 from rtmsim.errors import InputError, did_you_mean
 from rtmsim.inputs.calendar import PER_DAY, STEP_MINUTES, Calendar
 from rtmsim.inputs.case import Case
-from rtmsim.inputs.document import Document, KeyPath
+from rtmsim.inputs.cells import normal
+from rtmsim.inputs.document import Document, Faults, KeyPath
 from rtmsim.inputs.fields import SeriesRef
 from rtmsim.inputs.generated import generate
 from rtmsim.inputs.importers.imported import Imported
 from rtmsim.inputs.layers import assemble
-from rtmsim.inputs.references import build_system
-from rtmsim.inputs.scenario_schema import ScenarioFile
+from rtmsim.inputs.references import check_system
+from rtmsim.inputs.scenario_schema import ScenarioFile, SeriesGroup
 from rtmsim.inputs.schema import MINUTES, Market
 from rtmsim.inputs.series import Series, Track, read_tracks
-from rtmsim.inputs.tables import normal
 from rtmsim.inputs.template import Template
-from rtmsim.inputs.value_checks import value_problems
+from rtmsim.inputs.value_checks import row_of, value_faults
 
 _CASE_KEYS = ("min_energy", "max_energy", "target_energy", "restart_energy", "target_soc")
 
@@ -34,21 +36,23 @@ class Scenario:
     def __init__(self, assembled: Imported, curve_steps: int = 1) -> None:
         self.document: Document = assembled.document
         self.files = list(assembled.files)
-        self.spec = self.document.validated(ScenarioFile)
+        checked = check_system(self.document, ScenarioFile)
+        self.system, self.spec = checked.system, cast(ScenarioFile, checked.system.spec)
         self.calendar = Calendar(self.spec.timezone)
-        self.system = build_system(self.spec, self.document)
         self.template = Template(self.system, curve_steps)
+        self.uncertain = np.array([path[-1] in ("demand", "forecast") for path, _ in self.template.varying], dtype=bool)
         self.series = {_key(name): series for name, series in assembled.series.items()}
-        self._read_series()
-        if faults := [self.document.problem(path, cause) for path, cause in self._misplaced()]:
-            raise InputError(*dict.fromkeys(faults))
+        unreadable = self._read_series()
+        missing = {normal(str(path[1])) for path in checked.unread if path[:1] == ("series",) and path[1:]}
+        if (faults := checked.faults + list(self._misplaced(missing | unreadable.keys()))) or unreadable:
+            faults += self._value_faults(*(self.span() or (0, 1)), faults, checked.unread)
+            raise InputError(*self.document.problems(faults), *(p for group in unreadable.values() for p in group))
         constant = self.template.constant.resources
         for r, resource in enumerate(self.system.resources):
             if resource.kind == "storage" and resource.initial_soc is None and isinstance(resource.max_soc, float):
                 constant.initial_soc[r] = (constant.min_soc[r, 0] + resource.max_soc) / 2
             if self.system.committed[r] and resource.initial_online is None and resource.initial_mw is None:
                 constant.initial_online[r] = FREE
-        self.uncertain = np.array([path[-1] in ("demand", "forecast") for path, _ in self.template.varying], dtype=bool)
         self._blocks: dict[int, Array] = {}
 
     def series_of(self, reference: SeriesRef) -> Series:
@@ -98,49 +102,69 @@ class Scenario:
 
     def check_values(self, first: int, end: int) -> None:
         """Applies the checks of a case to every step of a period, with the truth in place of forecasts."""
-        references = [reference for _, reference in self.template.varying]
-        for start in range(first, end if references else first + 1, PER_DAY):
-            steps = np.arange(start, min(start + PER_DAY, end))
-            values = np.zeros((len(references), len(steps)))
-            for n, reference in enumerate(references):
-                series = self.series_of(reference)
-                values[n] = reference.scale * series.sample(
-                    series.truth if self.uncertain[n] else series.schedule, steps
-                )
-            known = ~np.isnan(values).any(axis=0)
-            if known.any():
-                self._check(self.template.fill("rtd", values[:, known]), steps[known])
-
-    def _check(self, case: Case, steps: Array) -> None:
-        if problems := value_problems(case, self.document, lambda t: self.calendar.text(int(steps[t]))):
-            raise InputError(*problems)
+        if faults := self._value_faults(first, end, [], set()):
+            raise InputError(*self.document.problems(faults))
 
     def span(self) -> tuple[int, int] | None:
         """The steps that all the series in use have in common, or None if nothing varies."""
-        tracks = [self.series_of(reference).truth for _, reference in self.template.varying]
+        tracks = [self.series_of(reference).truth for reference in self._readable().values()]
         return (max(t.first for t in tracks), min(t.end for t in tracks)) if tracks else None
 
-    def _read_series(self) -> None:
-        for name, group in self.spec.series.items():
-            if group.generate:
-                columns = generate(group.generate, self.calendar, self.document.problem(("series", name), "generated"))
-            else:
-                columns = {}
-                for role in ("actual", "day_ahead"):
-                    if file := getattr(group, role):
-                        self.files.append(Path(file))
-                        zone = group.timezone or self.spec.timezone
-                        tracks = read_tracks(Path(file), zone, group.stamped, group.date_format, self.spec.encoding)
-                        for column, track in tracks.items():
-                            known = columns.get(normal(column), Series(interpolate=group.interpolate))
-                            columns[normal(column)] = replace(known, **{role: track})  # type: ignore[arg-type]
-            self.series |= {_key(f"{name}/{column}"): series for column, series in columns.items()}
+    def _readable(self) -> dict[int, SeriesRef]:
+        """The values that vary, by position: all of them, unless the input is faulty."""
+        varying = enumerate(value for _, value in self.template.varying)
+        return {n: value for n, value in varying if isinstance(value, SeriesRef) and _key(value.name) in self.series}
 
-    def _misplaced(self) -> Iterator[tuple[KeyPath, str]]:
+    def _value_faults(self, first: int, end: int, faults: Faults, unread: set[KeyPath]) -> Faults:
+        references, varying = self._readable(), self.template.varying
+        unread = unread | {row_of(path) for n, (path, _) in enumerate(varying) if n not in references}
+        found: dict[tuple[KeyPath, str], str] = {}
+        for start in range(first, end if references else first + 1, PER_DAY):
+            steps = np.arange(start, min(start + PER_DAY, end))
+            values = np.zeros((len(varying), len(steps)))
+            for n, reference in references.items():
+                series = self.series_of(reference)
+                track = series.truth if self.uncertain[n] else series.schedule
+                values[n] = reference.scale * series.sample(track, steps)
+            if (known := ~np.isnan(values).any(axis=0)).any():
+                case = self.template.fill("rtd", values[:, known])
+                found = value_faults(case, faults, unread, partial(self._time_of, steps[known])) | found
+        return [(path, cause + moment) for (path, cause), moment in found.items()]
+
+    def _time_of(self, steps: Array, position: int) -> str:
+        return self.calendar.text(int(steps[position]))
+
+    def _read_series(self) -> dict[str, tuple[str, ...]]:
+        """Gives the problems of each group that cannot be read."""
+        unreadable = {}
+        for name, group in self.spec.series.items():
+            try:
+                columns = self._read_group(name, group)
+            except InputError as error:
+                unreadable[normal(name)] = error.problems
+            else:
+                self.series |= {_key(f"{name}/{column}"): series for column, series in columns.items()}
+        return unreadable
+
+    def _read_group(self, name: str, group: SeriesGroup) -> dict[str, Series]:
+        if group.generate:
+            return generate(group.generate, self.calendar, self.document.problem(("series", name), "generated"))
+        columns: dict[str, Series] = {}
+        for role in ("actual", "day_ahead"):
+            if file := getattr(group, role):
+                self.files.append(Path(file))
+                zone = group.timezone or self.spec.timezone
+                tracks = read_tracks(Path(file), zone, group.stamped, group.date_format, self.spec.encoding)
+                for column, track in tracks.items():
+                    known = columns.get(normal(column), Series(interpolate=group.interpolate))
+                    columns[normal(column)] = replace(known, **{role: track})  # type: ignore[arg-type]
+        return columns
+
+    def _misplaced(self, unread_groups: set[str]) -> Iterator[tuple[KeyPath, str]]:
         for path, value in self.template.varying:
             if not isinstance(value, SeriesRef):
                 yield path[:3], "in a scenario, a value that varies names a series; lists are for cases"
-            elif cause := self.unknown_series(value):
+            elif _key(value.name).split("/")[0] not in unread_groups and (cause := self.unknown_series(value)):
                 yield path, cause
         for name, resource in self.spec.resources.items():
             for key in resource.model_fields_set.intersection(_CASE_KEYS):

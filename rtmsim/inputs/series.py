@@ -9,7 +9,8 @@ import numpy as np
 from rtmsim.arrays import Array
 from rtmsim.errors import InputError
 from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
-from rtmsim.inputs.tables import Table, read_table
+from rtmsim.inputs.cells import Table
+from rtmsim.inputs.tables import read_table
 from rtmsim.inputs.timestamps import read_steps
 
 TIME_COLUMNS = ("time", "interval_start", "timestamp", "datetime")

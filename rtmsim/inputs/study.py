@@ -86,16 +86,30 @@ class Study:
 
     def __init__(self, document: Document, load: Callable[[Document, Config], Scenario] = load_scenario) -> None:
         self.document = document
-        self.config = config = document.validated(Config)
-        if not Path(config.scenario).exists():
-            raise document.error(("scenario",), f"{config.scenario} does not exist")
-        self.scenario = load(document, config)
+        config, faults = document.tried(Config)
+        if config is None:
+            # What is sound in the config still leads to its scenario, and to the faults there.
+            sound = {key: value for key, value in document.data.items() if all(at[:1] != (key,) for at, _ in faults)}
+            config, _ = Document({"start": "2000-01-01"} | sound).tried(Config)
+        if config and not Path(config.scenario).exists():
+            config, faults = None, [*faults, (("scenario",), f"{config.scenario} does not exist")]
+        if config is None:
+            raise InputError(*document.problems(faults))
+        try:
+            self.config, self.scenario = config, load(document, config)
+        except InputError as error:
+            raise InputError(*document.problems(faults), *error.problems) from None
         self.system, self.calendar = self.scenario.system, self.scenario.calendar
         constant = self.scenario.template.constant
         constant.method, constant.split = config.frp.method or constant.method, config.frp.split or constant.split
         constant.rolling, constant.network = True, config.network
-        if faults := [document.problem(path, cause) for path, cause in self._bad_references()]:
-            raise InputError(*faults)
+        if faults := faults + list(self._bad_references()):
+            problems = document.problems(faults)
+            try:
+                self.scenario.check_values(*(self.scenario.span() or (0, 1)))
+            except InputError as error:
+                problems += error.problems
+            raise InputError(*problems)
         self.first = self._step(config.start, "start")
         if config.hours:
             self.end = self.first + config.hours * PER_HOUR

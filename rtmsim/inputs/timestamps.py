@@ -9,9 +9,10 @@ from pandas.tseries.api import guess_datetime_format
 
 from rtmsim.arrays import Array
 from rtmsim.inputs.calendar import STEP_SECONDS
-from rtmsim.inputs.tables import Table
+from rtmsim.inputs.cells import Table
 
 _OFFSET = r"\d:\d\d(?::\d\d(?:\.\d+)?)?\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
+_OR_DECLARE = ", or in a scenario's series set date_format"
 _CLOCKS = (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", "")
 
 
@@ -26,9 +27,7 @@ def read_seconds(
     times = cells if pd.api.types.is_datetime64_any_dtype(cells) else _parse(table, column, date_format)
     if times.isna().any():
         line = times.isna().idxmax()
-        raise table.error(
-            line, column, f"cannot read '{cells[line]}' as a time; write 2020-02-24 13:05, or set date_format"
-        )
+        raise table.error(line, column, f"cannot read '{cells[line]}' as a time; write 2020-02-24 13:05{_OR_DECLARE}")
     if times.dt.tz is None:
         local = times.dt.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
         if ordered and local.isna().any():
@@ -74,7 +73,7 @@ def _parse(table: Table, column: str, date_format: str | None) -> "pd.Series[pd.
                 times = times.fillna(pd.to_datetime(text[times.isna()], format=spelling, errors="coerce", utc=utc))
         return times
 
-    sample = text.iloc[-1] if len(text) else ""
+    sample = text[text.str.len().idxmax()] if len(text) else ""
     if date_format:
         try:
             return read(date_format)
@@ -85,12 +84,15 @@ def _parse(table: Table, column: str, date_format: str | None) -> "pd.Series[pd.
         clocks = [clock + ("%z" if utc else "") for clock in _CLOCKS]
         orders = [mark.join((*order, year)) for order in (("%d", "%m"), ("%m", "%d"))]
         day_first, month_first = (read(*(order + clock for clock in clocks)) for order in orders)
+        if mark == ".":
+            return day_first
         if day_first.notna().all() and month_first.notna().all() and not day_first.equals(month_first):
             line = (day_first != month_first).idxmax()
             raise table.error(
-                line, column, f"'{text[line]}' may be day or month first; set date_format, or write ISO dates"
+                line, column, f"'{text[line]}' may be day or month first; write 2020-02-24 13:05{_OR_DECLARE}"
             )
         return min(day_first, month_first, key=lambda times: times.isna().sum())
     with warnings.catch_warnings(action="ignore"):
         guessed = guess_datetime_format(sample) if re.search(r"\b\d{4}\b", sample) else None
-    return read("ISO8601", *([guessed] if guessed else []))
+    # A spreadsheet may show midnight as the date alone.
+    return read("ISO8601", *([guessed, re.split(r"[ T]%[HI]", guessed)[0]] if guessed else []))

@@ -1,12 +1,12 @@
 """Check the numbers of a case, or of a stretch of a scenario, once lists and series are filled in."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
 from rtmsim.arrays import FREE, NOISE, SOURCES, Array
 from rtmsim.inputs.case import Case, columns
-from rtmsim.inputs.document import Document
+from rtmsim.inputs.document import Faults, KeyPath
 from rtmsim.inputs.template import table_rows
 
 # A table, a key, where the fault is (rows first, time last) and its cause.
@@ -22,18 +22,31 @@ _NON_NEGATIVE = {
 }
 
 
-def value_problems(case: Case, document: Document, when: Callable[[int], str]) -> list[str]:
-    """Every fault, at its first interval. `when` words an interval for the message."""
-    problems = []
-    for table, key, faulty, cause in (*_signs(case), *_areas(case), *_limits(case), *_bids(case), *_initial(case)):
-        if not faulty.any():
-            continue
+def value_faults(
+    case: Case, faults: Faults, unread: Collection[KeyPath], when: Callable[[int], str]
+) -> dict[tuple[KeyPath, str], str]:
+    """Each fault's key and cause, with the first interval that has it as `when` words it.
+
+    Rows that are `unread` are passed over, and so is whatever may only follow from the `faults` already found.
+    """
+    checks = [*_signs(case), *_areas(case), *_limits(case), *_bids(case), *_initial(case)]
+    if not any(path[:1] == ("buses",) for path, _ in faults):
+        checks += _load_buses(case)
+        if not any(path[:1] == ("resources",) for path, _ in faults):
+            checks += _sources(case)
+    found = {}
+    for table, key, faulty, cause in (check for check in checks if check[2].any()):
         rows = table_rows(case.system, table)
         by_time = faulty.reshape(len(rows), -1, faulty.shape[-1] if faulty.ndim > 1 else 1).max(axis=1)
         for row in np.flatnonzero(by_time.any(axis=1)):
-            moment = "" if by_time[row].all() else f" ({when(int(by_time[row].argmax()))})"
-            problems.append(document.problem((*rows[row][0], key), cause + moment))
-    return problems
+            if rows[row][0] not in unread:
+                moment = "" if by_time[row].all() else f" ({when(int(by_time[row].argmax()))})"
+                found[(*rows[row][0], key), cause] = moment
+    return found
+
+
+def row_of(path: KeyPath) -> KeyPath:
+    return path[: 1 if path[0] == "frp" else 2]
 
 
 def _signs(case: Case) -> Iterator[Fault]:
@@ -53,14 +66,20 @@ def _signs(case: Case) -> Iterator[Fault]:
     yield "transfers", "schedule", outside, "lies outside min_mw and max_mw"
 
 
-def _areas(case: Case) -> Iterator[Fault]:
-    system, areas = case.system, case.baas
-    unloaded = (system.area_buses @ system.each("load_share", "buses") == 0)[:, None]
-    yield "baas", "demand", unloaded & (areas.demand > 0), "the area has demand, but no bus with a load_share"
-    yield "baas", "allocation", np.abs(areas.allocation.sum(axis=1) - 1) > NOISE, "the shares must sum to 1"
+def _load_buses(case: Case) -> Iterator[Fault]:
+    unloaded = (case.system.area_buses @ case.system.each("load_share", "buses") == 0)[:, None]
+    yield "baas", "demand", unloaded & (case.baas.demand > 0), "the area has demand, but no bus with a load_share"
+
+
+def _sources(case: Case) -> Iterator[Fault]:
     for n, source in enumerate(SOURCES):
-        lacking = ~system.has_source[:, n, None] & (areas.allocation[:, n] > 0)
+        lacking = ~case.system.has_source[:, n, None] & (case.baas.allocation[:, n] > 0)
         yield "baas", "allocation", lacking, f"gives a share to {source}, but the area has none"
+
+
+def _areas(case: Case) -> Iterator[Fault]:
+    areas = case.baas
+    yield "baas", "allocation", np.abs(areas.allocation.sum(axis=1) - 1) > NOISE, "the shares must sum to 1"
     for n, key in enumerate(("up_curve", "down_curve")):
         yield "baas", key, np.abs(np.nansum(areas.curve_share[:, n], axis=1) - 1) > NOISE, "the shares must sum to 1"
     yield "baas", "net_transfer_min", areas.net_transfer_min > areas.net_transfer_max, "exceeds net_transfer_max"

@@ -8,8 +8,9 @@ import numpy as np
 from rtmsim.arrays import Array
 from rtmsim.errors import InputError, did_you_mean
 from rtmsim.inputs.calendar import PER_HOUR
+from rtmsim.inputs.cells import Table, normal
 from rtmsim.inputs.series import TIME_COLUMNS
-from rtmsim.inputs.tables import Table, normal, read_table
+from rtmsim.inputs.tables import read_table
 from rtmsim.inputs.timestamps import read_seconds, read_steps
 
 # More than any time of issue in seconds, so that one number orders forecasts by target, then by issue.

@@ -15,6 +15,7 @@ MOST_DEPTH = 20
 MOST_VALUES = 5_000_000
 
 _NULLS = ("", "~", "null", "Null", "NULL")
+_UNSEEN = {"\t": "; indent with spaces, not tabs", "\xa0": "; there is a no-break space on or just before this line"}
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -32,7 +33,9 @@ def parse_yaml(text: str, origin: str) -> tuple[Any, dict[KeyPath, str]]:
         return builder.document(), builder.places
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{origin}:{line}: not valid YAML: {error.problem}") from None
+        near = "\n".join(text.splitlines()[max(line - 2, 0) : line])
+        hint = next((hint for character, hint in _UNSEEN.items() if character in near), "")
+        raise InputError(f"{origin}:{line}: not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{origin}: not valid YAML: {error}") from None
 
@@ -50,6 +53,7 @@ class _Builder:
         self.places: dict[KeyPath, str] = {(): origin}
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.values = 0
+        self.repeats: list[str] = []
 
     def document(self) -> Any:
         found: list[Any] = []
@@ -58,6 +62,8 @@ class _Builder:
                 if found:
                     raise self._error(event, "a second YAML document; a file holds one")
                 found.append(self._value(event, ()))
+        if self.repeats:
+            raise InputError(*self.repeats)
         return found[0] if found else None
 
     def _error(self, event: Any, cause: str) -> InputError:
@@ -104,7 +110,8 @@ class _Builder:
                 raise self._error(event, "a key must be plain text")
             key = event.value
             if key in own:
-                raise self._error(event, f"'{key}' is given twice; first at {self.places[(*path, key)]}")
+                cause = f"'{key}' is given twice; first at {self.places[(*path, key)]}"
+                self.repeats.append(str(self._error(event, cause)))
             self.places[(*path, key)] = f"{self.origin}:{event.start_mark.line + 1}"
             own[key] = self._value(next(self.events), (*path, key))
             if key == "<<":

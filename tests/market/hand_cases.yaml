@@ -200,7 +200,7 @@ regulating-limits: # They bind only with an award. 2800 + 3000; 4000; 70 × 80 +
     backup: *backup
     unit:
       {max_mw: 200, bid: [20, 20, 80], regulating_min: 60, regulating_max: 150,
-       reserve_bids: {reg_up: {mw: 10}, reg_down: {mw: 10}}}
+       reserve_bids: {reg_up: {mw: 20}, reg_down: {mw: 20}}}
   expect: {objective: 21900, resources: {unit: {energy: [140, 200, 70], reg_up_price: [30]}}}
 
 no-regulation-in-a-first-or-last-quarter:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtmsim.errors import InputError, did_you_mean
 from rtmsim.inputs.calendar import PER_HOUR, Calendar
+from rtmsim.inputs.cells import normal
 from rtmsim.inputs.document import Document
 from rtmsim.inputs.importers.imported import Imported
 from rtmsim.inputs.importers.matpower_case import PQ, MatpowerCase, Matrix, label, row_name
@@ -18,7 +19,7 @@ from rtmsim.inputs.importers.matpower_costs import bid_of
 from rtmsim.inputs.scenario import Scenario
 from rtmsim.inputs.scenario_schema import SeriesGroup
 from rtmsim.inputs.series import Series, Track, read_tracks
-from rtmsim.inputs.tables import normal, read_table
+from rtmsim.inputs.tables import read_table
 
 # The schema has no infinity, and no bus comes near this.
 _UNLIMITED_MVAR = 1e6

@@ -11,11 +11,12 @@ import numpy as np
 
 from rtmsim.errors import InputError
 from rtmsim.inputs.calendar import PER_DAY, PER_HOUR
+from rtmsim.inputs.cells import Table, normal
 from rtmsim.inputs.document import Document
 from rtmsim.inputs.importers.imported import Imported
 from rtmsim.inputs.importers.rts_series import TIMEZONE, Pointers
 from rtmsim.inputs.series import Series
-from rtmsim.inputs.tables import Table, normal, read_table
+from rtmsim.inputs.tables import read_table
 
 CREDIT = "RTS-GMLC data: DOE/NREL/ALLIANCE. Credit them in any publication, and keep their notice with copies."
 _HOURS_A_YEAR = 8760
@@ -65,6 +66,8 @@ class _Importer:
             return
         self.result.files.append(self.folder / file)
         columns = _Columns(read_table(self.folder / file, [key]))
+        if columns.table.frame.empty and not optional:
+            raise InputError(f"{self.folder / file}: has a header but no rows")
         for position in range(len(columns.table.frame)):
             yield (row := _Row(columns, position)).text(key), row
 
