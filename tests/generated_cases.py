@@ -1,6 +1,9 @@
 """Seeded cases on small meshed systems, which between them use every feature of a market run."""
 
+from pathlib import Path
 from random import Random
+
+import yaml
 
 from rtmsim.inputs.case_files import parse_case
 from rtmsim.inputs.document import Document
@@ -8,6 +11,7 @@ from rtmsim.market.model import clear_case
 
 MINUTES = {"dam": 60, "fmm": 15, "rtd": 5}
 SERVICES = ("reg_up", "reg_down", "spin", "non_spin")
+BY_HAND = yaml.safe_load((Path(__file__).parent / "market" / "hand_cases.yaml").read_text(encoding="utf-8"))
 # With no higher penalties in scheduling, a run minimises the very objective that it reports.
 ONE_PASS = {"scheduling": {"reserves": 1, "balance": 1, "transmission": 1}}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from generated_cases import on_one_bus, parsed
+from generated_cases import BY_HAND, on_one_bus, parsed
 
 from rtmsim.errors import SolveError
 from rtmsim.inputs.case_files import read_case
@@ -15,10 +15,9 @@ from rtmsim.market.solving.stencil import Stencil
 from rtmsim.market.statement import Shape
 
 HERE = Path(__file__).parent
-BY_HAND = yaml.safe_load((HERE / "market" / "hand_cases.yaml").read_text(encoding="utf-8"))
 NAMES = [*BY_HAND, *sorted(path.name.split(".")[0] for path in (HERE / "cases").glob("*.expected.yaml"))]
-# Other rows imply these at whole commitments. They only tighten the relaxation.
-IMPLIED = {"bid_step_online", "stop_configuration"}
+# `one_configuration` and `configuration_change` imply it. It only tightens the relaxation.
+IMPLIED = {"stop_configuration"}
 
 
 def leaves(tree, path=()):

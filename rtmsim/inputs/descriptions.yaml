@@ -27,6 +27,8 @@ FrpSettings:
   split: How the passing group's requirement is split among its areas. If absent, the scenario's.
 NetworkSettings:
   model: Lossless shift factors (`dc`), or iteration with an AC power flow (`ac`).
+  tolerance: How closely an AC run must predict the flow on a nearly full branch, as a share of its rating.
+  iterations: The most times that an AC run is cleared.
 ForecastSettings:
   model: The day-ahead shape plus the last observed deviation, the truth, seeded revisions, or your own table.
   bias_days: days | How far back `persistence` looks to correct the day-ahead forecast's bias by time of day.
@@ -39,9 +41,9 @@ FadeMinutes:
   wind: minutes | The time constant for wind.
   solar: minutes | The time constant for solar.
 Spread:
-  load: For load, as a share.
-  wind: For wind, as a share.
-  solar: For solar, as a share.
+  load: As a share of the load.
+  wind: As a share of the resource's capacity.
+  solar: As a share of the output.
 Correlation:
   load: Between areas' loads.
   wind: Between wind resources.
@@ -169,6 +171,7 @@ Shape:
 CaseFile:
   market: Sets the length of an interval, 60, 15 or 5 minutes. RTD buys no reserves.
   intervals: The length of the horizon, and of every list of values by interval.
+  network: The network model.
   rolling: Whether the rules of a run inside a simulation apply. `rtmsim extract` sets it.
 
 PowerSystem:

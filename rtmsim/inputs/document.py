@@ -90,11 +90,11 @@ def _cause(schema: type[BaseModel], error: Any) -> str:
 def _keys_at(schema: type[BaseModel], path: KeyPath) -> list[str]:
     for key in path:
         if key in schema.model_fields:
-            schema = _model_in(schema.model_fields[str(key)].annotation) or schema
+            schema = model_in(schema.model_fields[str(key)].annotation) or schema
     return list(schema.model_fields)
 
 
-def _model_in(annotation: Any) -> type[BaseModel] | None:
+def model_in(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_model_in, get_args(annotation))), None)
+    return next(filter(None, map(model_in, get_args(annotation))), None)

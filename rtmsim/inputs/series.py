@@ -14,7 +14,7 @@ from rtmsim.inputs.tables import read_table
 from rtmsim.inputs.timestamps import read_steps
 
 TIME_COLUMNS = ("time", "interval_start", "timestamp", "datetime")
-_MOST_ROWS = 12 * 24 * 366 * 30
+MOST_ROWS = 12 * 24 * 366 * 30
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def tracks_of(
         cause = f"{spacing[odd] * STEP_MINUTES} minutes after the row before; rows must be 5, 15 or 60 minutes apart"
         raise table.error(lines[odd + 1], column, cause)
     place = (steps - steps.min()) // stride
-    if place.max() > _MOST_ROWS:
+    if place.max() > MOST_ROWS:
         raise table.error(lines[spacing.argmax() + 1], column, "the series spans more than 30 years; is this a slip?")
     tracks = {}
     for name, values in columns.items():

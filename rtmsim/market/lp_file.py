@@ -13,7 +13,7 @@ from rtmsim.errors import InputError
 from rtmsim.grid.shift_factors import SMALLEST_FACTOR
 from rtmsim.highs import Highs, Stopwatch
 from rtmsim.inputs.case import Case
-from rtmsim.market.model import model_of
+from rtmsim.market.model import clear_case, model_of
 from rtmsim.market.run import Run
 from rtmsim.market.solving.integers import Effort
 from rtmsim.market.solving.passes import solve
@@ -26,7 +26,7 @@ _AXES = {
     family: axes.split()
     for axes, families in {
         "baas direction scenario": "undersupply oversupply power_balance base_transfer net_transfer flex_area "
-        "failed_area_transfer failed_area_scenario net_transfer_limit",
+        "failed_area_transfer failed_area_scenario net_transfer_limit loss_change linearised_losses",
         "direction": "flex_total",
         "laps direction": "surplus",
         "transfers scenario": "transfer",
@@ -48,7 +48,10 @@ _HEADER = """\\ One {market} run of rtmsim, in dollars. Intervals are t1, t2, an
 
 
 def write_lp(case: Case, path: Path) -> None:
-    """The run is solved first, to learn which network limits matter and what inherited state must give way."""
+    """The run is solved first, to learn which network limits matter and what inherited state must give way.
+
+    On the AC network, the file is linearised at the run's last power flows.
+    """
     if path.exists():
         raise InputError(f"{path}: already exists; choose another name")
     text = _lp_text(case)
@@ -61,8 +64,9 @@ def write_lp(case: Case, path: Path) -> None:
 
 def _lp_text(case: Case) -> str:
     model = model_of(Shape.of(case))
-    run = Run(case, model.shape)
-    program, watch = model.stencil.program(model.numbers(run)), Watch(case, run.scenarios)
+    around = clear_case(case)[0].linearisation if model.shape.ac else None
+    run = Run(case, model.shape, around)
+    program, watch = model.stencil.program(model.numbers(run)), Watch(case, run.scenarios, around)
     solution = solve(program, watch, Effort(), Stopwatch(), None)
 
     keys = np.sort(solution.keys)

@@ -310,3 +310,13 @@ held-reserves-yield-to-a-derate: # Non-spin goes before spin. The unit's minimum
     resources: {unit: {spin: [10], non_spin: [5]}}
     relaxations: [{constraint: held_reserve, name: unit non_spin, mw: 5}]
     buses: {b: {lmp: [50]}}
+
+marginal-losses: # At about 1 p.u. of flow, a resistance of 0.05 p.u. loses a tenth of one more MW: more than $49 can bear.
+  network: {model: ac}
+  baas: {a: {demand: 300}}
+  buses: *two-buses
+  branches: {line: {<<: *line, r: 0.05}}
+  resources:
+    backup: {<<: *backup, min_mvar: -500, max_mvar: 500}
+    remote: {bus: far, min_mw: 100, max_mw: 120, initial_mw: 100, bid: 49, min_mvar: -500, max_mvar: 500}
+  expect: {resources: {remote: {energy: [100]}, backup: {energy: [200]}}, buses: {b: {lmp: [50]}}}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import highspy
 import pytest
-from generated_cases import ONE_PASS, cleared, generated_case, on_one_bus, parsed
+from generated_cases import BY_HAND, ONE_PASS, cleared, generated_case, on_one_bus, parsed
 
 import rtmsim
 from rtmsim.errors import InputError
@@ -28,6 +28,12 @@ def test_the_file_has_the_objective_of_the_run(seed, tmp_path):
     data = generated_case(seed, harsh=seed % 2) | {"penalties": ONE_PASS}
     write_lp(parsed(data), tmp_path / "run.lp")
     assert solved(tmp_path / "run.lp")[0] == pytest.approx(cleared(data).objective, rel=1e-7, abs=0.005)
+
+
+def test_an_ac_run_is_written_with_its_losses(tmp_path):
+    data = on_one_bus(**{key: value for key, value in BY_HAND["marginal-losses"].items() if key != "expect"})
+    write_lp(parsed(data), tmp_path / "run.lp")
+    assert solved(tmp_path / "run.lp")[1]["energy(remote,t1)"] == pytest.approx(100)
 
 
 def test_names_say_what_each_row_and_column_is(tmp_path):
