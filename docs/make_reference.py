@@ -1,6 +1,7 @@
 """Write the reference pages from the schemas and the result tables: `python docs/make_reference.py`."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from datetime import time
 from pathlib import Path
@@ -34,12 +35,13 @@ _INDEX = """# Reference
 
 Input beyond these is refused before any solve.
 """
-_VARYING = """A scenario and a case have the same tables. A key marked ~ may vary: in a scenario it names a series, and in a
-case it is a list with one entry for each interval. The [formulation](../formulation.md) says how the keys are used.
+_VARYING = """A scenario and a case have the same tables. A key marked ~ may vary: in a scenario it names a series,
+and in a case it is a list with one entry for each interval. The [formulation](../formulation.md) says
+how the keys are used.
 """
 _RESULTS = """# Results
 
-A study's folder holds `manifest.json`, `summary.json`, `report.html`, and a folder of Parquet files for each table below.
+A study's folder holds `manifest.json`, `summary.json`, `report.html`, and a folder of Parquet files for each table.
 """
 _SUMMARY = {
     "format_version": "the version of the results' format",
@@ -68,7 +70,7 @@ def _default(key: str, field: FieldInfo) -> str:
     value = bool(field.default) if key in _WORD_KEYS else field.default
     if isinstance(value, time):
         return f"`{value:%H:%M}`"
-    return f"`{value if isinstance(value, str) else json.dumps(value).replace('.0,', ',').replace('.0]', ']').removesuffix('.0')}`"
+    return f"`{value}`" if isinstance(value, str) else re.sub(r"\.0\b", "", f"`{json.dumps(value)}`")
 
 
 def _choices(annotation: Any) -> list[str]:

@@ -5,6 +5,7 @@ Checking goes on past a faulty row, with a harmless one in its place, so that a 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ _STAND_INS: dict[str, dict[str, Any]] = {
     "transfers": {"kind": "dynamic"},
     "resources": {"max_mw": 0},
 }
+# Each takes a search of all names, and one slip in a large system can make thousands of names unknown.
+_MOST_HINTS = 50
 _STAND_IN_KEYS = {"market": "fmm", "intervals": 1}
 
 
@@ -90,6 +93,7 @@ def _listed(value: Any) -> list[str]:
 
 
 def _unknown_names(tables: Tables) -> Iterator[tuple[KeyPath, str]]:
+    found = count()
     for table, keys in _REFERS_TO.items():
         for key, target in keys.items():
             # The schema has already said so if a table that every system needs is missing.
@@ -97,7 +101,8 @@ def _unknown_names(tables: Tables) -> Iterator[tuple[KeyPath, str]]:
             for name, row in tables[table].items() if known or target not in ("baas", "buses", "resources") else ():
                 for other in _listed(row.get(key)):
                     if other not in known:
-                        yield (table, name, key), f"'{other}' is not among the {target}{did_you_mean(other, known)}"
+                        hint = did_you_mean(other, known) if next(found) < _MOST_HINTS else ""
+                        yield (table, name, key), f"'{other}' is not among the {target}{hint}"
 
 
 def _clashes(tables: Tables, complete: bool) -> Iterator[tuple[KeyPath, str]]:

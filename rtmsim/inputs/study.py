@@ -12,7 +12,7 @@ from rtmsim.inputs.config import Config, Period
 from rtmsim.inputs.document import Document, KeyPath
 from rtmsim.inputs.fields import SeriesRef
 from rtmsim.inputs.importers.imported import Imported
-from rtmsim.inputs.layers import assemble, overlay
+from rtmsim.inputs.layers import assemble, overlay, scenario_file
 from rtmsim.inputs.scenario import Scenario
 from rtmsim.inputs.yaml_files import parse_yaml, read_yaml
 
@@ -77,7 +77,7 @@ def read_study(path: Path, settings: Mapping[str, Any] | None = None) -> "Study"
 def load_scenario(document: Document, config: Config, read: Callable[[Path], Imported] = assemble) -> Scenario:
     assembled = read(Path(config.scenario))
     if config.overrides:
-        assembled = overlay(assembled, document.branch("overrides"), Path(config.scenario))
+        assembled = overlay(assembled, document.branch("overrides"), scenario_file(Path(config.scenario)).parent)
     return Scenario(assembled, config.requirements.curve_steps)
 
 
@@ -103,7 +103,8 @@ class Study:
         constant = self.scenario.template.constant
         constant.method, constant.split = config.frp.method or constant.method, config.frp.split or constant.split
         constant.rolling, constant.network = True, config.network
-        if faults := faults + list(self._bad_references()):
+        unread = {path[:1] for path, _ in faults}
+        if faults := faults + [fault for fault in self._bad_references() if fault[0][:1] not in unread]:
             problems = document.problems(faults)
             try:
                 self.scenario.check_values(*(self.scenario.span() or (0, 1)))

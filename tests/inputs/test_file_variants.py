@@ -105,6 +105,13 @@ def test_typed_files(suffix, clean, tmp_path):
     assert contents(tmp_path) == clean
 
 
+@pytest.mark.parametrize("scenario", [".", "scenario.yaml"])
+def test_a_file_in_the_overrides_is_found_beside_the_scenario(scenario, tmp_path):
+    write_files(tmp_path, {"more.csv": "name,max_mw\n007,9\n"})
+    study = read_study(tmp_path / "config.yaml", {"scenario": tmp_path / scenario, "overrides.resources": "more.csv"})
+    assert study.system.spec.resources["007"].max_mw == 9
+
+
 def test_two_sheets_that_could_be_the_table_are_refused(tmp_path):
     write_files(tmp_path, {"scenario.yaml": SCENARIO.replace("load.csv", "load.xlsx")})
     with pd.ExcelWriter(tmp_path / "load.xlsx") as book:

@@ -62,6 +62,11 @@ given-configuration-out-of-reach: # One step an interval. 8900, and $5,000 for t
   resources: {backup: *backup, plant: {<<: *ladder, configuration: three}}
   expect: {objective: 13900, resources: {plant: {energy: [120]}}, relaxations: [{constraint: configuration}]}
 
+no-transition-in-the-interval-of-a-start: # 5800, and $5,000 for the miss.
+  baas: {a: {demand: 150}}
+  resources: {backup: *backup, plant: {<<: *plant, initial_online: false, initial_mw: 0, configuration: large}}
+  expect: {objective: 10800, resources: {plant: {configuration: [small]}}}
+
 one-configuration-at-a-time: # 120 × 20 + 60 × 50.
   baas: {a: {demand: 180}}
   resources: {backup: *backup, plant: {max_mw: 180, bid: 20, initial_online: free, configurations: [*one, *two]}}
