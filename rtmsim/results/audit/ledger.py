@@ -115,17 +115,19 @@ def _crossings(stored: Stored, ledger: pl.DataFrame, start: datetime, end: datet
     """Each award is in the pool that its area stood in, only members pay for a pool, and they pay all of it."""
     rows = ledger.filter(col("charge").is_in(_RAMP_CHARGES)).with_columns(product=col("charge").str.head(3))
     areas = stored.between("areas", start, end).filter(market="rtd", lead=0).collect()
-    standing: dict[tuple[datetime, str, str], tuple[bool, frozenset[str]]] = {}
+    # As keys, the two passes of a repeated hour would be equal datetimes.
+    standing: dict[tuple[float, str, str], tuple[bool, frozenset[str]]] = {}
     for product, flag in (("fru", "passed_up"), ("frd", "passed_down")):
         for time, names, passed in areas.group_by(_TIME).agg("baa", flag).rows():
             group = frozenset(name for name, inside in zip(names, passed, strict=True) if inside)
-            standing |= {(time, product, n): (n in group, group if n in group else frozenset([n])) for n in names}
+            at = time.timestamp()
+            standing |= {(at, product, n): (n in group, group if n in group else frozenset([n])) for n in names}
     keys = (_TIME, "product", "baa", "pool", "charge")
     pools = {pool: _members(pool) for pool in rows["pool"].unique()}
     for time, product, baa, pool, charge, amount in rows.group_by(keys).agg(col("amount").sum()).sort(keys).rows():
         if baa not in pools[pool][1]:
             yield time, baa, amount, f"{charge}: the area is not in the pool '{pool}'"
-        elif not charge.endswith("cost") and pools[pool] != standing.get((time, product, baa)):
+        elif not charge.endswith("cost") and pools[pool] != standing.get((time.timestamp(), product, baa)):
             yield time, baa, amount, f"{charge}: the area did not stand in the pool '{pool}' then"
     sums = rows.group_by("product", "pool").agg(by=col("amount").sum()).filter(_exceeds(_CENT))
     for product, pool, by in sums.sort("product", "pool").rows():
