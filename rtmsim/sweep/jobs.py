@@ -5,15 +5,19 @@ import shutil
 import sys
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import dask
-from dask_jobqueue import PBSCluster, SLURMCluster
 from distributed import Status
 
 from rtmsim.errors import InputError
 from rtmsim.inputs.sweep_schema import Cluster
 from rtmsim.sweep import worker
 from rtmsim.sweep.servers import Scheduler
+
+# On import, dask-jobqueue makes Ctrl-C exit as if all went well. Outside the main thread, that even fails.
+with patch("signal.signal"):
+    from dask_jobqueue import PBSCluster, SLURMCluster
 
 # Each kind's cluster, the variable that holds a job's number, and the directives that discard its output.
 _QUEUES = {

@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from signal import SIGINT
 
 import dask
 import polars as pl
@@ -139,6 +140,18 @@ def test_a_member_that_loses_its_workers_is_given_up_only_when_it_gets_no_furthe
         rows = rtmsim.run_sweep(write_sweep(tmp_path, text), tmp_path / "out")
     assert "its workers died" in rows["error"][0]
     assert not list(reached)
+
+
+def test_ctrl_c_stops_the_command_and_its_workers_and_is_not_taken_for_success(tmp_path):
+    command = [sys.executable, "-m", "rtmsim", "sweep", write_sweep(tmp_path, ""), "--out", tmp_path / "out"]
+    driver = psutil.Popen(command, cwd=ROOT)
+    wait_until(lambda: driver.poll() is not None or ((tmp_path / "out" / "logs").exists() and driver.children()))
+    time.sleep(0.2)
+    (worker,) = driver.children()
+    driver.send_signal(SIGINT)
+    assert driver.wait(300) == 130
+    assert not worker.is_running()
+    assert pl.read_parquet(tmp_path / "out" / "summary.parquet")["status"].to_list() == ["pending"]
 
 
 def test_workers_that_cannot_start_end_the_sweep(tmp_path, monkeypatch):
