@@ -1,6 +1,6 @@
 """Measure a sweep's throughput on two workers against one, and the driver's memory over many tiny members.
 
-Usage: python benchmarks/sweeps.py [--members 1000] [--hours 24]. Exits 1 if a target is missed.
+Usage: python benchmarks/sweeps.py [--members 1000] [--hours 48]. Exits 1 if a target is missed.
 """
 
 import argparse
@@ -78,7 +78,7 @@ def stays_flat(folder: Path, members: int) -> bool:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=1000, help="how many tiny members")
-    parser.add_argument("--hours", type=int, default=24, help="the length of each member of the throughput test")
+    parser.add_argument("--hours", type=int, default=48, help="the length of each member of the throughput test")
     options = parser.parse_args()
     with TemporaryDirectory() as scratch:
         met = [scales(Path(scratch), options.hours), stays_flat(Path(scratch), options.members)]
