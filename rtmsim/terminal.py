@@ -33,7 +33,8 @@ _RAMP_ROWS = (
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     """Gives a function of how much is done, and of how much there is if not 1. A log file gets a line now and then."""
-    console, first, printed = Console(stderr=True), [], monotonic()
+    console, printed = Console(stderr=True), monotonic()
+    first: list[float] = []
     columns = (TextColumn(title), BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn())
     bar = Progress(
         *columns, TextColumn("left"), TimeRemainingColumn(), console=console, transient=True, refresh_per_second=2
@@ -114,9 +115,8 @@ def show_summary(results: Any) -> None:
     statistics, seconds = summary["statistics"], summary["seconds"]
     print(f"{manifest['start']} to {manifest['end']}, flexible ramp by the {manifest['frp']['method']} method")
     print(f"Production cost ${summary['production_cost']:,.0f} for {summary['demand_mwh']:,.0f} MWh of demand")
-    print(
-        f"Unserved {summary['unserved_mwh']:,.2f} MWh, oversupply {summary['oversupply_mwh']:,.2f} MWh, curtailed {summary['curtailed_mwh']:,.0f} MWh"
-    )
+    print("Unserved {unserved_mwh:,.2f} MWh, oversupply {oversupply_mwh:,.2f} MWh,".format(**summary), end=" ")
+    print(f"wind and solar curtailed {summary['curtailed_mwh']:,.0f} MWh")
     markets = ("dam", "fmm", "rtd")
     rows = [
         (label, *(_figure(statistics.get(m, {}), label, name) for m in markets))

@@ -1,5 +1,7 @@
 """Ramp capability across bands of output (the paper's RRU and RRD)."""
 
+from typing import Any
+
 import numpy as np
 
 from rtmsim.arrays import Array
@@ -27,7 +29,7 @@ class RampCurve:
             minutes = np.append(0, np.cumsum(np.diff(self._mw) / [rate for _, rate in self.bands]))
             self._minutes = minutes - minutes[1]
 
-    def capability(self, output: Array, minutes: float | Array) -> Array:
+    def capability(self, output: Any, minutes: float | Array) -> Array:
         if not self.banded:
             return np.broadcast_to(self.slowest * minutes, np.shape(output))
         return np.abs(self._after(output, self.sign * minutes) - output)

@@ -1,10 +1,11 @@
 """Clear on the AC network: clear, solve the power flows, linearise there, and clear again (§4.4, §4.9, §4.11)."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
+from rtmsim.arrays import Array
 from rtmsim.grid.limits import Limits
 from rtmsim.grid.linearisation import Linearisation, linearise
 from rtmsim.market.clearing import Clearing
@@ -22,31 +23,32 @@ def clear_on_ac(clear: Clear, around: Linearisation | None, leads: int) -> Clear
     inherited = around is not None
     if around is None:
         around = _power_flows(clear(None, False), None, None)
-    for iteration in range(1, 100):
+    for iteration in count(1):
         clearing = clear(around, True)
         settings = clearing.case.network
         # An interval that fails stays on the DC network for this run, or it could go back and forth.
         found = _power_flows(clearing, around, None if inherited and iteration == 1 else around.solved)
         diverged = (around.solved != found.solved).any()
         unsettled = _unsettled(clearing, around, found)[:leads]
-        # Loss factors move halfway, once: their change is what swaps two units of nearly one cost. Later steps of the
-        # flows shrink, so that those cannot cycle either.
+        # Loss factors move halfway, once: their change is what swaps two units of nearly one cost. Later steps of
+        # the flows shrink, so that those cannot cycle either.
         following = around.toward(found, 1 / max(iteration - 2, 1), 0.5 * (iteration == 1))
         if not diverged and (iteration >= settings.iterations or not unsettled.any()):
             break
         around = following
-    report = {"dc_fallbacks": np.flatnonzero(~around.solved), "unconverged": np.flatnonzero(unsettled)}
-    return replace(clearing, losses=found.losses, linearisation=following, **report)
+    clearing.dc_fallbacks, clearing.unconverged = np.flatnonzero(~around.solved), np.flatnonzero(unsettled)
+    clearing.losses, clearing.linearisation = found.losses, following
+    return clearing
 
 
-def _power_flows(clearing: Clearing, start: Linearisation | None, wanted: np.ndarray | None) -> Linearisation:
+def _power_flows(clearing: Clearing, start: Linearisation | None, wanted: Array | None) -> Linearisation:
     wanted = np.ones(clearing.case.intervals, dtype=bool) if wanted is None else wanted
     return linearise(
         clearing.case, clearing.points, clearing.online | clearing.pumping, clearing.scenarios, start, wanted
     )
 
 
-def _unsettled(clearing: Clearing, used: Linearisation, found: Linearisation) -> np.ndarray:
+def _unsettled(clearing: Clearing, used: Linearisation, found: Linearisation) -> Array:
     """The intervals in which the power flow disagrees with what the run took for it."""
     case, tolerance = clearing.case, clearing.case.network.tolerance
     lossless = clearing.flows - used.offset

@@ -203,7 +203,7 @@ TABLES = {
             "kind": (TEXT, "resource_outage, branch_outage, emergency_start, dc_fallback or ac_not_converged"),
             "name": (
                 TEXT,
-                "of the resource or branch; for the last two kinds, the market whose binding interval it is",
+                "of the resource or branch; or the market whose binding interval had the AC fault",
             ),
             "end": (TIME, "of an outage"),
             "mw": (MW, "what an outage leaves"),

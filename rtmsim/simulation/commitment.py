@@ -1,5 +1,7 @@
 """Carry commitments across runs: what a unit may do next, given what it has done."""
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
@@ -24,7 +26,7 @@ def follow(snapshot: Snapshot, units: Units, wanted: Array, subjects: Array) -> 
     modes = np.where((modes > 0) & (values.configuration != FREE), 1 + values.configuration, modes).astype(int)
     modes[~case.system.committed] = 1
     for r in np.flatnonzero(subjects & case.system.committed & (modes != units.mode[:, None]).any(axis=1)):
-        modes[r] = _follow_unit(snapshot, units, r, modes[r].tolist())
+        modes[r] = _follow_unit(snapshot, units, int(r), modes[r].tolist())
     return modes
 
 
@@ -67,7 +69,7 @@ def _follow_unit(snapshot: Snapshot, units: Units, r: int, wanted: list[int]) ->
     return modes
 
 
-def _minimum(case: Case, r: int, mode: int, t: int) -> Array:
+def _minimum(case: Case, r: int, mode: int, t: int) -> Any:
     if case.system.multi_stage[r]:
         return np.minimum(case.system.stage_ranges[r, mode - 1, 0], case.resources.max_mw[r, t])
     return case.resources.min_mw[r, t]

@@ -30,7 +30,8 @@ class Outage:
 
 def plan_outages(study: Study) -> list[Outage]:
     """In order of time. A drawn outage is left out if its subject is out already, or if it would split the network."""
-    system, outages = study.system, []
+    system = study.system
+    outages: list[Outage] = []
     for n, event in enumerate(study.config.outages.events):
         table = "resources" if event.resource else "branches"
         row = int(system.positions(table, [event.resource or str(event.branch)])[0])

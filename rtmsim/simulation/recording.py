@@ -64,7 +64,7 @@ class Rows:
         configuration = np.full(clearing.online.shape, None)
         for r in np.flatnonzero(system.multi_stage):
             names = np.array([stage.name for stage in system.resources[r].configurations], dtype=object)
-            configuration[r] = np.where(clearing.online[r], names[clearing.configuration[r]], None)  # type: ignore[call-overload]
+            configuration[r] = np.where(clearing.online[r], names[clearing.configuration[r]], None)
         self._add(
             "schedules",
             {"resource": self.labels["resources"]},

@@ -133,7 +133,7 @@ class Redispatch:
         rows = self.rows @ np.vstack([change, flows])
         lower, upper = (room[:, None] for room in self.row_room)
         excess = np.vstack([below - flows, flows - above, lower - rows, rows - upper, np.abs(exports @ flows - net)])
-        return (excess <= _VIOLATION).all(axis=0)
+        return excess.max(axis=0) <= _VIOLATION
 
     def _network_room(self, limits: Array) -> tuple[Array, Array]:
         flows = self.network.combine(limits, self.quantities)

@@ -36,7 +36,7 @@ class Sampler:
         return values[..., complete], wind[complete]
 
     def __call__(self, market: str, day: date, step: int, wind_mw: float) -> Array:
-        """(sites, steps of the interval, samples), for the interval that starts at `step`, from those at its hour with like wind."""
+        """(sites, steps, samples) for the interval that starts at `step`, from those of its hour with like wind."""
         values, wind = self._pool(market, day, self.study.calendar.moment(step).hour)
         if not len(wind):
             return values

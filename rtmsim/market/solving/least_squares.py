@@ -16,7 +16,8 @@ _MOST_STEPS = 300
 def least_squares(capacity: Array, low: Array, high: Array, matrix: Array, lower: Array, upper: Array) -> Array | None:
     """Minimises the sum of x² / capacity with `lower <= matrix @ x <= upper`. None if that did not converge.
 
-    >>> least_squares(np.array([1.0, 3]), np.zeros(2), np.full(2, 9.0), np.ones((1, 2)), np.array([8.0]), np.array([8.0])).round(6).tolist()
+    >>> eight = np.array([8.0])
+    >>> least_squares(np.array([1.0, 3]), np.zeros(2), np.full(2, 9), np.ones((1, 2)), eight, eight).round(6).tolist()
     [2.0, 6.0]
     """
     count, rows = len(capacity), len(matrix)

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from rtmsim.arrays import NOISE, Array, Arrays, Memo
 from rtmsim.errors import SolveError
@@ -53,7 +54,7 @@ def solve_once(
         watch.enforced,
         *watch.limits.defining_arrays(),
     ):
-        for array in (part.data, part.indices, part.indptr) if hasattr(part, "indptr") else (part,):
+        for array in (part.data, part.indices, part.indptr) if isinstance(part, csr_array) else (part,):
             digest.update(np.ascontiguousarray(array).tobytes())
 
     def solved() -> Arrays:
