@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, SpecCluster
 
@@ -30,6 +31,8 @@ def connected(settings: Cluster, members: int, logs: Path) -> Iterator[tuple[Cli
         logger = logging.getLogger("distributed")
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
+        # It would also keep its last thousand messages, each with a member's config.
+        stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 20}))
         if settings.kind == "scheduler":
             yield stack.enter_context(Client(settings.address, set_as_default=False)), lambda _: None
             return
