@@ -17,7 +17,7 @@ from rtmsim.inputs.text import composed
 _DECIMAL_COMMA = r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?"
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}[,.]\d{3}"
 _DECIMAL_POINT = r"[-+]?\d*\.\d+"
-_SPACES = " \xa0\u202f"
+_SPACES = " \u202f"
 _SURELY_SEPARATED = rf"[-+]?[1-9]\d{{0,2}}(?:(?:,\d{{3}})+\.\d+|(?:\.\d{{3}})+,\d+|(?:[{_SPACES}]\d{{3}})+(?:[.,]\d+)?)"
 _SEPARATOR = rf"[{_SPACES}]|[.,](?=.*[.,])"
 _NO_VALUE = ("", "NA", "N/A", "NaN", "nan", "#N/A")

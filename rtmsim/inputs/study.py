@@ -92,7 +92,8 @@ class Study:
             sound = {key: value for key, value in document.data.items() if all(at[:1] != (key,) for at, _ in faults)}
             config, _ = Document({"start": "2000-01-01"} | sound).tried(Config)
         if config and not Path(config.scenario).exists():
-            config, faults = None, [*faults, (("scenario",), f"{config.scenario} does not exist")]
+            faults.append((("scenario",), f"{config.scenario} does not exist"))
+            config = None
         if config is None:
             raise InputError(*document.problems(faults))
         try:

@@ -93,7 +93,7 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None) -> Tab
     faults: list[str] = []
     try:
         frame = pyarrow.csv.read_csv(
-            pa.BufferReader("\n".join([*head[top + 1 :], rest, ""]).encode()),
+            pa.BufferReader("\n".join([*head[top + 1 :], rest]).encode().rstrip(b"\n") + b"\n"),
             pyarrow.csv.ReadOptions(column_names=columns, use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=bad_row
@@ -124,6 +124,4 @@ def _tidy(path: Path, frame: pd.DataFrame, headers: list[str], delimiter: str | 
         cells = Table(path, frame.loc[empty, [header]] if len(empty) < len(frame) else frame)
         if (empty := empty[cells.text(header) == ""]).empty:
             return Table(path, frame, delimiter)
-    # Most files have only the empty row that their last line end makes, and a slice copies nothing.
-    last = len(frame) - len(empty)
-    return Table(path, frame.iloc[:last] if empty.equals(frame.index[last:]) else frame.drop(empty), delimiter)
+    return Table(path, frame.drop(empty), delimiter)

@@ -48,8 +48,8 @@ def read_text(path: Path, most_megabytes: int, encoding: str | None = None) -> s
 
 
 def composed(text: str) -> str:
-    """A letter and its accent may be stored as one character or as two. Names must match either way."""
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    """Names that look alike must match: an accent may be a character of its own, and a space a no-break one."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 @cache

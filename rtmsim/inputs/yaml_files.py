@@ -15,7 +15,6 @@ MOST_DEPTH = 20
 MOST_VALUES = 5_000_000
 
 _NULLS = ("", "~", "null", "Null", "NULL")
-_UNSEEN = {"\t": "; indent with spaces, not tabs", "\xa0": "; there is a no-break space on or just before this line"}
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -33,8 +32,7 @@ def parse_yaml(text: str, origin: str) -> tuple[Any, dict[KeyPath, str]]:
         return builder.document(), builder.places
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        near = "\n".join(text.splitlines()[max(line - 2, 0) : line])
-        hint = next((hint for character, hint in _UNSEEN.items() if character in near), "")
+        hint = "; indent with spaces, not tabs" if "\t" in "".join(text.splitlines()[line - 1 : line]) else ""
         raise InputError(f"{origin}:{line}: not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{origin}: not valid YAML: {error}") from None
@@ -66,8 +64,11 @@ class _Builder:
             raise InputError(*self.repeats)
         return found[0] if found else None
 
+    def _place(self, event: Any) -> str:
+        return f"{self.origin}:{event.start_mark.line + 1}"
+
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self.origin}:{event.start_mark.line + 1}: {cause}")
+        return InputError(f"{self._place(event)}: {cause}")
 
     def _value(self, event: Any, path: KeyPath) -> Any:
         if len(path) > MOST_DEPTH:
@@ -102,7 +103,7 @@ class _Builder:
             yield event
 
     def _mapping(self, start: Any, path: KeyPath) -> dict[str, Any]:
-        self.places.setdefault(path, f"{self.origin}:{start.start_mark.line + 1}")
+        self.places.setdefault(path, self._place(start))
         own: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         for event in self._until(yaml.MappingEndEvent):
@@ -112,7 +113,7 @@ class _Builder:
             if key in own:
                 cause = f"'{key}' is given twice; first at {self.places[(*path, key)]}"
                 self.repeats.append(str(self._error(event, cause)))
-            self.places[(*path, key)] = f"{self.origin}:{event.start_mark.line + 1}"
+            self.places[(*path, key)] = self._place(event)
             own[key] = self._value(next(self.events), (*path, key))
             if key == "<<":
                 parents = own.pop(key)

@@ -33,6 +33,7 @@ ANY_TEXT = {
     "windows-1252": lambda text: text.encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n"),
     "no-final-newline": str.rstrip,
+    "no-break-spaces": lambda text: text.replace(" ", "\xa0"),
     "separate-accents": lambda text: unicodedata.normalize("NFD", text),
 }
 TABLES = ANY_TEXT | {

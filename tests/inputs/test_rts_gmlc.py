@@ -116,9 +116,16 @@ def test_the_bundled_scenario_gives_oil_turbines_ten_minutes_to_start(imported):
     assert {imported.document.data["resources"][name]["startup_minutes"] for name in oil} == {0}
 
 
-def test_an_empty_table_is_refused_and_nothing_is_written(two_days, tmp_path):
-    buses = shutil.copytree(two_days, tmp_path / "in") / "SourceData/bus.csv"
-    buses.write_text(buses.read_text().partition("\n")[0])
-    with pytest.raises(InputError, match=r"bus\.csv: has a header but no rows"):
+@pytest.mark.parametrize(
+    ("file", "change", "message"),
+    [
+        ("bus.csv", lambda text: text.partition("\n")[0], " has a header but no rows"),
+        ("timeseries_pointers.csv", lambda text: text.replace("DAY_AHEAD", "Day ahead", 1), "2: Simulation: expected"),
+    ],
+)
+def test_a_bad_table_is_refused_and_nothing_is_written(file, change, message, two_days, tmp_path):
+    table = shutil.copytree(two_days, tmp_path / "in") / "SourceData" / file
+    table.write_text(change(table.read_text()))
+    with pytest.raises(InputError, match=f"{file}:{message}"):
         rtmsim.import_rts_gmlc(tmp_path / "in", tmp_path / "out")
     assert not (tmp_path / "out").exists()

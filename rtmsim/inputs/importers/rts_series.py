@@ -23,6 +23,10 @@ class Pointers:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.table = read_table(folder / "timeseries_pointers.csv", ["Simulation"])
+        runs = self.table.text("Simulation")
+        if (unknown := ~runs.isin(("DAY_AHEAD", "REAL_TIME"))).any():
+            line = unknown.idxmax()
+            raise self.table.error(line, "Simulation", f"expected DAY_AHEAD or REAL_TIME, got '{runs[line]}'")
         keys = zip(*(self.table.text(c) for c in ("Simulation", "Category", "Object", "Parameter")), strict=True)
         self.files = dict(zip(keys, self.table.text("Data File"), strict=True))
         self.read: dict[Path, dict[str, Track]] = {}
