@@ -2,6 +2,14 @@
 
 from pathlib import Path
 
+from rtmsim.report.page import write_page
+from rtmsim.report.study import study_page
+from rtmsim.report.sweep import sweep_page
+from rtmsim.results.files import read_json
+from rtmsim.results.reader import MANIFEST, Results, Stored
+
 
 def report_folder(folder: Path) -> Path:
-    return folder / "report.html"
+    manifest = read_json(folder / MANIFEST) if (folder / MANIFEST).is_file() else None
+    is_sweep = isinstance(manifest, dict) and manifest.get("kind") == "sweep"
+    return write_page(sweep_page(folder) if is_sweep else study_page(Stored(Results(folder))), folder / "report.html")

@@ -1,0 +1,120 @@
+"""The page that sets several studies side by side."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from rtmsim.arrays import Array
+from rtmsim.errors import InputError
+from rtmsim.report.contrasts import MOST_DESIGNS, Contrast, contrast_sections
+from rtmsim.report.metrics import FAMILIES, Figures
+from rtmsim.report.page import Block, Page, Section, Table, write_page
+from rtmsim.report.pairing import batch_sums, margin, seconds
+from rtmsim.report.wording import NO_FIGURE, counted, listed, moment, number, scenario_name, zone_name
+from rtmsim.results.confidence import BATCHES
+from rtmsim.results.reader import Stored
+from rtmsim.simulation.folder import flat
+
+# These are shown in other ways. Files are compared by what they hold.
+_NOT_SETTINGS = ("extend", "scenario", "start", "days", "hours", "seed", "forecast.table", "day_ahead.schedules")
+
+
+def write_comparison(studies: list[Stored], path: Path, overwrite: bool) -> Path:
+    if not 2 <= len(studies) <= MOST_DESIGNS:
+        raise InputError(f"compare: expected 2 to {MOST_DESIGNS} folders of results, got {len(studies)}")
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: expected a name that ends in .html")
+    if not overwrite and (path.exists() or path.is_symlink()):
+        raise InputError(f"{path}: already exists; give --overwrite, or another --out")
+    return write_page(comparison_page(studies), path)
+
+
+def comparison_page(studies: list[Stored]) -> Page:
+    figures, names = [Figures(study.results.summary) for study in studies], _names(studies)
+    sums = [batch_sums(study) for study in studies]
+    designs = {
+        names[n]: _contrasts((studies[0], studies[n]), (figures[0], figures[n]), (sums[0], sums[n]))
+        for n in range(1, len(studies))
+    }
+    sections = contrast_sections(names[0], designs, _caveats(studies, names))
+    return Page("Flexible ramp comparison", " · ".join(names), [*sections, _settings(studies, names)])
+
+
+def _names(studies: list[Stored]) -> list[str]:
+    """The shortest ends of the paths that tell the folders apart."""
+    paths = [study.folder.resolve().parts for study in studies]
+    for n, path in enumerate(paths):
+        if path in paths[:n]:
+            raise InputError(f"{studies[n].folder}: given twice")
+    depth = next(d for d in range(1, max(map(len, paths)) + 1) if len({path[-d:] for path in paths}) == len(paths))
+    return ["/".join(path[-depth:]) for path in paths]
+
+
+def _unlike(first: Stored, other: Stored) -> list[str]:
+    """What keeps two studies from being paired."""
+    periods = [(study.start.timestamp(), seconds(study)) for study in (first, other)]
+    seeds = [study.manifest["config"]["seed"] for study in (first, other)]
+    return ["period"] * (periods[0] != periods[1]) + ["seed"] * (seeds[0] != seeds[1])
+
+
+def _contrasts(
+    studies: tuple[Stored, Stored], figures: tuple[Figures, Figures], sums: tuple[dict[str, Array], dict[str, Array]]
+) -> dict[str, Contrast]:
+    found = {}
+    for key in (metric.key for family in FAMILIES.values() for metric in family):
+        before, after = (own.get(key) for own in figures)
+        comparable = key.startswith("statistics.") or seconds(studies[0]) == seconds(studies[1])
+        if before is None or after is None or not comparable:
+            found[key] = Contrast(before, after)
+            continue
+        reach, change = margin(key, sums[0][key], sums[1][key], paired=not _unlike(*studies)), after - before
+        ends = () if reach is None else (round(change - reach, 8), round(change + reach, 8))
+        found[key] = Contrast(before, after, change, *ends)
+    return found
+
+
+def _caveats(studies: list[Stored], names: list[str]) -> list[Block]:
+    first, paired, caveats = studies[0], [], []
+    for name, study in zip(names[1:], studies[1:], strict=True):
+        if unlike := _unlike(first, study):
+            lengths = " The periods differ in length, so totals are not compared." * (seconds(study) != seconds(first))
+            caveats.append(
+                f"{name} is not paired with {names[0]}: it has another {listed(unlike)}. Its differences include the "
+                f"effect of that, and their intervals treat the two studies as independent.{lengths}"
+            )
+        else:
+            paired.append(name)
+        if _inputs(study) != _inputs(first):
+            caveats.append(f"{name} was simulated from other input files than {names[0]}.")
+    if paired:
+        hours = seconds(first) / 3600 / BATCHES
+        caveats.append(
+            f"{listed([names[0], *paired])} cover the same period with the same seed, so differences are paired by "
+            f"time, in {BATCHES} batches of {number(hours)} hours. "
+            + ("Batches so short are not independent, so the intervals may be too narrow. " if hours < 4 else "")
+            + "They say nothing of other days."
+        )
+    return list(caveats)
+
+
+def _inputs(study: Stored) -> list[str]:
+    return sorted(study.manifest["input_hashes"].values())
+
+
+def _settings(studies: list[Stored], names: list[str]) -> Section:
+    def described(study: Stored) -> dict[str, Any]:
+        manifest, config = study.manifest, study.manifest["config"]
+        fixed = {"scenario": scenario_name(manifest), "from": moment(study.start), "to": moment(study.reached)}
+        fixed |= {"time zone": zone_name(study.start), "seed": config["seed"]}
+        stated = dict(flat(config | {"frp": manifest["frp"], "version of": manifest["versions"]}))
+        return fixed | {key: value for key, value in stated.items() if key not in _NOT_SETTINGS}
+
+    def text(own: dict[str, Any], key: str) -> str:
+        value = own.get(key, NO_FIGURE)
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+    settings = [described(study) for study in studies]
+    rows = [[key, *(text(own, key) for own in settings)] for key in {key: 0 for own in settings for key in own}]
+    differing = [row for row in rows[5:] if len(set(row[1:])) > 1]
+    lead = f"Apart from scenario, period and seed, the studies differ in {counted(len(differing), 'setting')}."
+    return Section("Settings", "What was compared", [lead, Table(["", *names], rows[:5] + differing, len(names) + 1)])

@@ -1,0 +1,42 @@
+"""One binding interval: its run's case, and its rows of the result tables."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import polars as pl
+
+from rtmsim.arrays import shares
+from rtmsim.inputs.calendar import STEP_MINUTES
+from rtmsim.report.wording import dollars
+from rtmsim.results.reader import Stored
+
+# Prices, and MW, that differ by less than these are the same.
+CENT, SLACK = 0.005, 1e-3
+IN_SCENARIO = {"base": "", "up": " with FRU deployed", "down": " with FRD deployed"}
+
+
+def price(value: float) -> str:
+    return dollars(value, 2)
+
+
+class Interval:
+    """`t` is its place in the run. Rows are in the order of the system's names."""
+
+    def __init__(self, stored: Stored, market: str, at: datetime | str) -> None:
+        self.stored, self.system = stored, stored.system
+        self.run, self.start = stored.binding(market, at)
+        _, self.case, self.modes = next(stored.cases(self.run, self._after(self.run, STEP_MINUTES), market))
+        self.t = round(self.start.timestamp() - self.run.timestamp()) // 60 // self.case.minutes
+        self.prices, self.areas = self.rows("prices"), self.rows("areas")
+        demand = self.areas["demand"].to_numpy()
+        # Each bus's share of the distributed load, which is the reference of every shift factor.
+        self.load = self.system.load_shares.T @ shares(demand if demand.any() else np.ones(len(demand)))
+
+    def rows(self, table: str, offset: int = 0, intervals: int = 1) -> pl.DataFrame:
+        """The run's rows for some intervals, from `offset` after this one."""
+        start, end = (self._after(self.start, n * self.case.minutes) for n in (offset, offset + intervals))
+        return self.stored.between(table, start, end).filter(market=self.case.market, run=self.run).collect()
+
+    def _after(self, when: datetime, minutes: int) -> datetime:
+        """Adding to a local time would go wrong where the clocks change."""
+        return (when.astimezone(UTC) + timedelta(minutes=minutes)).astimezone(when.tzinfo)

@@ -1,0 +1,137 @@
+"""The resources that lie between their limits, and how each one's bid relates to its price.
+
+The duals of a resource's own constraints are not stored. So a resource is called marginal only where the stored prices
+account for its bid to the cent, and otherwise the constraint that it has reached is named.
+"""
+
+import numpy as np
+import polars as pl
+
+from rtmsim.arrays import DIRECTIONS, DOWN, REG_DOWN, SERVICES, SIGN, UP, UPWARD_SERVICES, Array
+from rtmsim.market.bids import bid_integral
+from rtmsim.report.explanation.interval import CENT, SLACK, Interval, price
+from rtmsim.report.wording import counted, number
+
+_MOST_SHOWN = 12
+_PRODUCTS = ("fru", "frd")
+_SERVICES = (UPWARD_SERVICES, [REG_DOWN])
+# How a resource relates to the price, the most telling first.
+_AT_BID, _TRADING, _LINKED, _AT_EDGE, _HELD = range(5)
+
+
+def marginal_resources(interval: Interval, bus: int) -> list[str]:
+    fleet, system = _Fleet(interval), interval.system
+    lmp, found = interval.prices["lmp"][bus], []
+    for r in np.flatnonzero(fleet.free).tolist():
+        if verdict := fleet.verdict(r):
+            where = f"{system.names['resources'][r]}, {number(fleet.output[r])} MW at bus {system.resources[r].bus}"
+            found.append((verdict[0], round(abs(fleet.lmp[r] - lmp), 2), f"{where}, {verdict[1]}."))
+    found.sort()
+    lines = [text for _, _, text in found[:_MOST_SHOWN]]
+    if len(found) > _MOST_SHOWN:
+        marginal = sum(rank <= _TRADING for rank, _, _ in found[_MOST_SHOWN:])
+        lines.append(f"Not shown: {counted(len(found) - _MOST_SHOWN, 'other')}, of which {marginal} marginal.")
+    if not found or found[0][0] != _AT_BID:
+        lines.insert(0, "No resource was free to move both ways at its bid.")
+    return lines
+
+
+class _Fleet:
+    def __init__(self, interval: Interval) -> None:
+        self.case, self.system, self.t = case, system, t = interval.case, interval.system, interval.t
+        self.now, self.next = interval.rows("schedules"), interval.rows("schedules", 1)
+        self.output, self.lmp, values = self.now["energy"].to_numpy(), self.now["lmp"].to_numpy(), case.resources
+        self.before = interval.rows("schedules", -1)["energy"].to_numpy() if t else values.initial_mw
+        self.was_online = (interval.modes[:, t - 1] > 0) if t else (values.initial_online != 0) | ~system.committed
+        mode = interval.modes[:, t]
+        stage = system.stage_ranges[np.arange(len(mode)), np.maximum(mode - 1, 0)]
+        stage = np.where(system.multi_stage[:, None], stage, (-np.inf, np.inf))
+        high = np.min([stage[:, 1], *(mw[:, t] for mw in (values.max_mw, values.economic_max, values.forecast))], 0)
+        low = np.max([stage[:, 0], values.min_mw[:, t], values.economic_min[:, t]], 0)
+        self.room = np.array([high - self.output, self.output - low])
+        self.free = (mode > 0) & ~system.must_take & np.isnan(values.self_schedule[:, t]) & (high - low > SLACK)
+        self.bids = np.array([self._bid(sign) for sign in SIGN])
+        # Regulation may use capacity beyond the economic limits, and has limits of its own.
+        top = np.minimum(values.max_mw, values.regulating_max)[:, t]
+        bottom = np.maximum(values.min_mw, values.regulating_min)[:, t]
+        self.regulating_room = np.array([top - self.output, self.output - bottom])
+
+    def _bid(self, sign: float) -> Array:
+        """The price of the step just above or below each output."""
+        near, far = ((self.output + sign * n * SLACK)[:, None].repeat(self.case.intervals, 1) for n in (1, 2))
+        return bid_integral(self.case.resources, near, far)[:, self.t] / (sign * SLACK)
+
+    def verdict(self, r: int) -> tuple[int, str] | None:
+        """None for a resource that rests at a limit or between two steps of its bid."""
+        lmp, (above, below), inside = self.lmp[r], self.bids[:, r], self.room[:, r].min() > SLACK
+        for d in (UP, DOWN):
+            if abs(lmp - self.bids[d, r]) < CENT and self.room[d, r] > SLACK:
+                if inside and abs(above - below) < CENT:
+                    return self._at_bid(r)
+                return _AT_EDGE, f"is at the end of a range bid at its LMP of {price(lmp)}, so it is marginal one way"
+        # The way that it would move on its bid alone.
+        d = UP if lmp > above else DOWN
+        if below < lmp < above or self.room[d, r] <= SLACK:
+            return None
+        bid = self.bids[d, r]
+        if inside and (trade := self._trade(r, lmp - bid)):
+            return _TRADING, f"is marginal, but not at its bid of {price(bid)}: {trade}, for an LMP of {price(lmp)}"
+        rank, why = self._held(r, d)
+        return rank, f"bids {price(bid)} against an LMP of {price(lmp)}: {why}"
+
+    def _at_bid(self, r: int) -> tuple[int, str]:
+        text = f"at its bid of {price(self.lmp[r])}"
+        for d in (UP, DOWN):
+            moved = SIGN[d] * (self.output[r] - self.before[r])
+            if self.was_online[r] and moved > self._capability(r, d, self.before, self.case.minutes) - SLACK:
+                return _AT_EDGE, f"is priced {text}, but is ramping {DIRECTIONS[d]} as fast as it can"
+        return _AT_BID, f"is marginal {text}"
+
+    def _trade(self, r: int, gap: float) -> str | None:
+        """The product whose margin is the gap between price and bid, if there is one."""
+        d, row = UP if gap > 0 else DOWN, self.now.row(r, named=True)
+        margins = {_PRODUCTS[d]: row[f"{_PRODUCTS[d]}_price"]} | {
+            SERVICES[k]: row[f"{SERVICES[k]}_price"] - self.case.resources.reserve_price[r, k, self.t]
+            for k in _SERVICES[d]
+            if self.case.market != "rtd"
+        }
+        for product, margin in margins.items():
+            if row[product] > SLACK and abs(abs(gap) - margin) < CENT:
+                name = product.upper() if product in _PRODUCTS else product
+                return f"each MW more of energy {('gives up', 'frees')[d]} 1 MW of {name} that earns {price(margin)}"
+        return None
+
+    def _held(self, r: int, d: int) -> tuple[int, str]:
+        """Why it does not move further in direction `d`."""
+        row, way = self.now.row(r, named=True), DIRECTIONS[d]
+        regulation = row[SERVICES[_SERVICES[d][0]]]
+        awards = row[_PRODUCTS[d]] + sum(row[SERVICES[k]] for k in _SERVICES[d])
+        top = self.regulating_room[d, r] if regulation > SLACK else np.inf
+        if awards > SLACK and min(self.room[d, r] + regulation, top) - awards < SLACK:
+            return _HELD, f"the rest of its range is held for {way}ward reserves or flexible ramp"
+        if not self.was_online[r] and d == UP and np.isfinite(self.system.slowest_ramps[UP, r]):
+            return _HELD, "it has just started, and a start limits its ramp"
+        if self.was_online[r] and self._ramp_binds(r, d, self.before, self.now):
+            shared = ", which it shares with its awards" * (awards > SLACK)
+            return _HELD, f"it cannot go further {way} at its ramp rate{shared}"
+        if len(self.next) and not self.next["online"][r]:
+            return _HELD, "it is about to shut down"
+        if len(self.next) and self._ramp_binds(r, 1 - d, self.output, self.next):
+            worth = f"its ramp {DIRECTIONS[1 - d]} into the next interval is used in full"
+            return _LINKED, f"{worth}, and the difference is what that ramp is worth"
+        if self.system.kind[r] == "storage" or self.system.energy_limited[r]:
+            return _LINKED, "its energy is limited, and what it uses now it cannot use later"
+        return _HELD, "another of its own constraints holds it"
+
+    def _capability(self, r: int, d: int, start: Array, minutes: float) -> float:
+        curve = (self.system.ramp_up, self.system.ramp_down)[d][r]
+        return float(curve.capability(np.array(start[r]), minutes))
+
+    def _ramp_binds(self, r: int, d: int, start: Array, end: pl.DataFrame) -> bool:
+        """Either of the two shared ramp constraints of §4.12."""
+        row, sharing, minutes = end.row(r, named=True), self.system.spec.shared_ramping, self.case.minutes
+        weights = (sharing.regulation, sharing.regulation, sharing.spin, sharing.non_spin)
+        reserves = min(minutes / 10, 1) * sum(weights[k] * row[SERVICES[k]] for k in _SERVICES[d])
+        move, flex = SIGN[d] * (row["energy"] - start[r]), sharing.flex * row[_PRODUCTS[d]]
+        used = ((move + flex + reserves, minutes), (move * 5 / minutes + flex, 5))
+        return any(mw > self._capability(r, d, start, within) - SLACK for mw, within in used)

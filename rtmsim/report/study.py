@@ -1,0 +1,68 @@
+"""The report of one study."""
+
+from rtmsim.report.answer import answer
+from rtmsim.report.dispatch import dispatch
+from rtmsim.report.metrics import Figures
+from rtmsim.report.money import money
+from rtmsim.report.network_map import stranded_by_limit, stranding
+from rtmsim.report.page import Note, Page, Section, Table
+from rtmsim.report.period import Period
+from rtmsim.report.prices import prices
+from rtmsim.report.ramp import requirements, shortfalls
+from rtmsim.report.strain import relaxations, sufficiency
+from rtmsim.report.wording import counted, moment, scenario_name, zone_name
+from rtmsim.results.confidence import BATCHES
+from rtmsim.results.reader import Stored
+
+_TERMS = (
+    ("FMM, RTD, DAM", "The fifteen-minute market, the 5-minute real-time dispatch and the day-ahead market."),
+    ("FRU, FRD", "Flexible ramp up and down: capacity held for error in the forecast of net demand."),
+    ("Error", "Net demand in the binding RTD forecast, less that in the run's first advisory interval."),
+    ("Own scenario", "The whole requirement arrives at the buses where the run allocated it, and awards deploy."),
+    ("Beyond the requirement", "Shortfall because the error was larger than the requirement."),
+    ("Not procured", "Shortfall within the requirement, for which no ramp was bought."),
+    ("Stranded", "Shortfall for which ramp was bought, but blocked by a limit or lost with the wind or sun."),
+)
+
+
+def study_page(stored: Stored) -> Page:
+    figures, period = Figures(stored.results.summary), Period(stored)
+    manifest, blocked = stored.manifest, stranded_by_limit(period)
+    sizes = (("baas", "area", ""), ("buses", "bus", "buses"), ("resources", "resource", ""))
+    facts = (
+        f"{moment(stored.start)} to {moment(stored.reached)} {zone_name(stored.start)}",
+        f"ramp method {manifest['frp']['method']}",
+        f"{manifest['config']['network']['model'].upper()} network",
+        ", ".join(counted(stored.system.count(table), one, many) for table, one, many in sizes),
+    )
+    sections = [
+        answer(stored, figures, blocked),
+        dispatch(period, figures),
+        prices(period, figures),
+        requirements(period, figures),
+        shortfalls(stored, figures),
+        stranding(period, blocked),
+        sufficiency(period),
+        relaxations(period),
+        money(stored, figures),
+        _method(stored),
+    ]
+    return Page(f"Flexible ramp report: {scenario_name(manifest)}", " · ".join(facts), sections)
+
+
+def _method(stored: Stored) -> Section:
+    config, versions = stored.manifest["config"], stored.manifest["versions"]
+    samples = config["deployment_test"]["samples"]
+    drawn = f", and {counted(samples, 'sampled error')}" if samples else ""
+    blocks = [
+        f"These are simulated results. For each FMM and RTD run, the deployment test takes the error that really "
+        f"followed{drawn}, and deploys the awards under every network and transfer limit. A shortfall is what they "
+        "leave unmet. The test changes no dispatch, so a shortfall is not unserved demand. FMM's and RTD's errors "
+        "overlap, and their shortfalls do not add.",
+        f"A range under a figure is its 95% confidence interval, from the variation among {BATCHES} batches of time. "
+        "It describes this period, and not other days or seasons. Batches shorter than several hours are not "
+        "independent, and give too narrow a range.",
+    ]
+    settings = f"Forecast {config['forecast']['model']}, requirements {config['requirements']['method']}"
+    made = Note(f"{settings}, seed {config['seed']}. Simulated by rtmsim {versions['rtmsim']}.")
+    return Section("Method", "Method and terms", [*blocks, Table(("Term", "Meaning"), _TERMS, left=2), made])

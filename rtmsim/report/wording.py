@@ -1,0 +1,56 @@
+"""Numbers and names as a reader meets them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import PurePath
+from typing import Any
+
+from rtmsim.arrays import DIRECTIONS, NOISE
+
+MARKETS = ("rtd", "fmm")
+# What the deployment test covers, each with its name.
+SIDES = {(market, direction): f"{market.upper()} {direction}" for market in MARKETS for direction in DIRECTIONS}
+NO_FIGURE = "–"
+
+
+def number(value: float) -> str:
+    """Three significant figures or more, down to thousandths. Only noise is shown as 0."""
+    size = abs(value)
+    if size < NOISE:
+        return "0"
+    digits = 0 if size >= 100 else 1 if size >= 10 else 2 if size >= 0.1 else 3 if size >= 0.001 else 6
+    return "−" * (value < 0) + f"{size:,.{digits}f}"
+
+
+def percent(share: float) -> str:
+    """A share that is not quite none or all is never rounded to either."""
+    if NOISE < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - NOISE else f"{round(share, 3) + 0:.1%}".replace("-", "−")
+
+
+def dollars(value: float, digits: int = 0) -> str:
+    return "−" * (round(value, digits) < 0) + f"${abs(value):,.{digits}f}"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
+
+
+def moment(when: datetime) -> str:
+    return f"{when:%Y-%m-%d %H:%M}"
+
+
+def zone_name(when: datetime) -> str:
+    """The sign in a name such as Etc/GMT+8 is the opposite of what readers expect."""
+    return f"UTC{when:%z}" if str(when.tzinfo).startswith("Etc/") else str(when.tzinfo)
+
+
+def scenario_name(manifest: dict[str, Any]) -> str:
+    """Without the path, which a page that is passed around should not reveal."""
+    path = PurePath(manifest["config"]["scenario"])
+    return path.parent.name if path.stem == "scenario" else path.name
