@@ -26,7 +26,7 @@ class Metric:
     def change(self, value: float) -> str:
         """A bare difference, with its sign. That of a share is in percentage points."""
         text = self.shown(value) if self.unit in (DOLLARS, PRICE) else number(value * self.scale)
-        return "+" * (value > NOISE) + text
+        return f"+{text}" if value > NOISE else text
 
     @property
     def scale(self) -> int:

@@ -2,6 +2,7 @@
 const settings = {
   responsive: true,
   displaylogo: false,
+  typesetMath: false, // or a name between dollar signs would be read as TeX
   modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
 };
 

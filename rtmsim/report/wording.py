@@ -1,7 +1,7 @@
 """Numbers and names as a reader meets them."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from pathlib import PurePath
 from typing import Any
 
@@ -14,12 +14,12 @@ NO_FIGURE = "–"
 
 
 def number(value: float) -> str:
-    """Three significant figures or more, down to thousandths. Only noise is shown as 0."""
+    """Fewer decimals for larger values. Only noise is shown as 0."""
     size = abs(value)
     if size < NOISE:
         return "0"
-    digits = 0 if size >= 100 else 1 if size >= 10 else 2 if size >= 0.1 else 3 if size >= 0.001 else 6
-    return "−" * (value < 0) + f"{size:,.{digits}f}"
+    digits = 0 if size >= 99.95 else 1 if size >= 9.995 else 2 if size >= 0.1 else 3 if size >= 0.001 else 6
+    return ("−" if value < 0 else "") + f"{size:,.{digits}f}"
 
 
 def percent(share: float) -> str:
@@ -30,7 +30,7 @@ def percent(share: float) -> str:
 
 
 def dollars(value: float, digits: int = 0) -> str:
-    return "−" * (round(value, digits) < 0) + f"${abs(value):,.{digits}f}"
+    return ("−" if round(value, digits) < 0 else "") + f"${abs(value):,.{digits}f}"
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -47,7 +47,7 @@ def moment(when: datetime) -> str:
 
 def zone_name(when: datetime) -> str:
     """The sign in a name such as Etc/GMT+8 is the opposite of what readers expect."""
-    return f"UTC{when:%z}" if str(when.tzinfo).startswith("Etc/") else str(when.tzinfo)
+    return str(timezone(when.utcoffset() or timedelta())) if str(when.tzinfo).startswith("Etc/") else str(when.tzinfo)
 
 
 def scenario_name(manifest: dict[str, Any]) -> str:

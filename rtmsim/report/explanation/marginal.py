@@ -4,15 +4,18 @@ The duals of a resource's own constraints are not stored. So a resource is calle
 account for its bid to the cent, and otherwise the constraint that it has reached is named.
 """
 
+from collections import defaultdict
+from typing import Any
+
 import numpy as np
 import polars as pl
 
 from rtmsim.arrays import DIRECTIONS, DOWN, REG_DOWN, SERVICES, SIGN, UP, UPWARD_SERVICES, Array
 from rtmsim.market.bids import bid_integral
 from rtmsim.report.explanation.interval import CENT, SLACK, Interval, price
-from rtmsim.report.wording import counted, number
+from rtmsim.report.wording import counted, listed, number
 
-_MOST_SHOWN = 12
+_MOST_SHOWN = 8
 _PRODUCTS = ("fru", "frd")
 _SERVICES = (UPWARD_SERVICES, [REG_DOWN])
 # How a resource relates to the price, the most telling first.
@@ -21,18 +24,25 @@ _AT_BID, _TRADING, _LINKED, _AT_EDGE, _HELD = range(5)
 
 def marginal_resources(interval: Interval, bus: int) -> list[str]:
     fleet, system = _Fleet(interval), interval.system
-    lmp, found = interval.prices["lmp"][bus], []
-    for r in np.flatnonzero(fleet.free).tolist():
-        if verdict := fleet.verdict(r):
-            where = f"{system.names['resources'][r]}, {number(fleet.output[r])} MW at bus {system.resources[r].bus}"
-            found.append((verdict[0], round(abs(fleet.lmp[r] - lmp), 2), f"{where}, {verdict[1]}."))
-    found.sort()
-    lines = [text for _, _, text in found[:_MOST_SHOWN]]
-    if len(found) > _MOST_SHOWN:
-        marginal = sum(rank <= _TRADING for rank, _, _ in found[_MOST_SHOWN:])
-        lines.append(f"Not shown: {counted(len(found) - _MOST_SHOWN, 'other')}, of which {marginal} marginal.")
-    if not found or found[0][0] != _AT_BID:
-        lines.insert(0, "No resource was free to move both ways at its bid.")
+    names, distance = system.names["resources"], np.abs(fleet.lmp - interval.prices["lmp"][bus])
+    verdicts = {r: verdict for r in np.flatnonzero(fleet.free).tolist() if (verdict := fleet.verdict(r))}
+    lines, held = [], defaultdict(list)
+    for r in sorted(verdicts, key=lambda r: (verdicts[r][0], round(distance[r], 2))):
+        rank, text = verdicts[r]
+        if rank == _HELD:
+            held[text].append(names[r])
+        else:
+            lines.append(f"{names[r]}, {number(fleet.output[r])} MW at bus {system.resources[r].bus}, {text}.")
+    if len(lines) > _MOST_SHOWN:
+        lines[_MOST_SHOWN:] = [f"Not shown: {counted(len(lines) - _MOST_SHOWN, 'other')}."]
+    for why, own in held.items():
+        more = [counted(len(own) - _MOST_SHOWN, "other")] * (len(own) > _MOST_SHOWN)
+        lines.append(f"Between their limits but not marginal, {why}: {listed(own[:_MOST_SHOWN] + more)}.")
+    marginal = [r for r, (rank, _) in verdicts.items() if rank <= _TRADING]
+    if not marginal:
+        return ["No resource was free to move both ways at its bid.", *lines]
+    if distance[marginal].min() > CENT:
+        return ["None has this bus's LMP, which follows from theirs and from the limits and penalties above.", *lines]
     return lines
 
 
@@ -77,7 +87,7 @@ class _Fleet:
         if inside and (trade := self._trade(r, lmp - bid)):
             return _TRADING, f"is marginal, but not at its bid of {price(bid)}: {trade}, for an LMP of {price(lmp)}"
         rank, why = self._held(r, d)
-        return rank, f"bids {price(bid)} against an LMP of {price(lmp)}: {why}"
+        return rank, why if rank == _HELD else f"bids {price(bid)} against an LMP of {price(lmp)}: {why}"
 
     def _at_bid(self, r: int) -> tuple[int, str]:
         text = f"at its bid of {price(self.lmp[r])}"
@@ -105,23 +115,22 @@ class _Fleet:
         """Why it does not move further in direction `d`."""
         row, way = self.now.row(r, named=True), DIRECTIONS[d]
         regulation = row[SERVICES[_SERVICES[d][0]]]
-        awards = row[_PRODUCTS[d]] + sum(row[SERVICES[k]] for k in _SERVICES[d])
+        awards = _priced_award(row, d) + sum(row[SERVICES[k]] for k in _SERVICES[d])
         top = self.regulating_room[d, r] if regulation > SLACK else np.inf
         if awards > SLACK and min(self.room[d, r] + regulation, top) - awards < SLACK:
-            return _HELD, f"the rest of its range is held for {way}ward reserves or flexible ramp"
+            return _HELD, f"with the rest of their range held for {way}ward awards"
         if not self.was_online[r] and d == UP and np.isfinite(self.system.slowest_ramps[UP, r]):
-            return _HELD, "it has just started, and a start limits its ramp"
+            return _HELD, "while starting up"
         if self.was_online[r] and self._ramp_binds(r, d, self.before, self.now):
-            shared = ", which it shares with its awards" * (awards > SLACK)
-            return _HELD, f"it cannot go further {way} at its ramp rate{shared}"
+            return _HELD, f"with their {way}ward ramp rate used up" + (", awards included" if awards > SLACK else "")
         if len(self.next) and not self.next["online"][r]:
-            return _HELD, "it is about to shut down"
+            return _HELD, "while shutting down"
         if len(self.next) and self._ramp_binds(r, 1 - d, self.output, self.next):
             worth = f"its ramp {DIRECTIONS[1 - d]} into the next interval is used in full"
             return _LINKED, f"{worth}, and the difference is what that ramp is worth"
         if self.system.kind[r] == "storage" or self.system.energy_limited[r]:
             return _LINKED, "its energy is limited, and what it uses now it cannot use later"
-        return _HELD, "another of its own constraints holds it"
+        return _HELD, "held by some other constraint of their own"
 
     def _capability(self, r: int, d: int, start: Array, minutes: float) -> float:
         curve = (self.system.ramp_up, self.system.ramp_down)[d][r]
@@ -132,6 +141,11 @@ class _Fleet:
         row, sharing, minutes = end.row(r, named=True), self.system.spec.shared_ramping, self.case.minutes
         weights = (sharing.regulation, sharing.regulation, sharing.spin, sharing.non_spin)
         reserves = min(minutes / 10, 1) * sum(weights[k] * row[SERVICES[k]] for k in _SERVICES[d])
-        move, flex = SIGN[d] * (row["energy"] - start[r]), sharing.flex * row[_PRODUCTS[d]]
+        move, flex = SIGN[d] * (row["energy"] - start[r]), sharing.flex * _priced_award(row, d)
         used = ((move + flex + reserves, minutes), (move * 5 / minutes + flex, 5))
         return any(mw > self._capability(r, d, start, within) - SLACK for mw, within in used)
+
+
+def _priced_award(row: dict[str, Any], d: int) -> float:
+    """An award that costs nothing is spread over spare capability, and holds no resource back."""
+    return row[_PRODUCTS[d]] if abs(row[f"{_PRODUCTS[d]}_price"]) > CENT else 0.0
