@@ -5,7 +5,8 @@ from html import escape
 from math import isfinite
 from typing import Any
 
-Figure = Trace = dict[str, Any]
+Figure = dict[str, Any]
+Trace = dict[str, Any]
 
 INK, GREY, GRID = "#1c2733", "#8d99a6", "#e8ecf0"
 BLUE, ORANGE, RED = "#2a6fa8", "#e69f00", "#c8372d"

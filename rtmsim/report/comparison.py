@@ -1,6 +1,7 @@
 """The page that sets several studies side by side."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,14 @@ from rtmsim.arrays import Array
 from rtmsim.errors import InputError
 from rtmsim.report.contrasts import MOST_DESIGNS, Contrast, contrast_sections
 from rtmsim.report.metrics import FAMILIES, Figures
-from rtmsim.report.page import Block, Page, Section, Table, write_page
+from rtmsim.report.page import Page, Section, Table, write_page
 from rtmsim.report.pairing import batch_sums, margin, seconds
-from rtmsim.report.wording import NO_FIGURE, counted, listed, moment, number, scenario_name, zone_name
+from rtmsim.report.wording import NO_FIGURE, counted, listed, moment, scenario_name, zone_name
 from rtmsim.results.confidence import BATCHES
 from rtmsim.results.reader import Stored
 from rtmsim.simulation.folder import flat
 
+_SHORTEST_BATCH_HOURS = 4
 # These are shown in other ways. Files are compared by what they hold.
 _NOT_SETTINGS = ("extend", "scenario", "start", "days", "hours", "seed", "forecast.table", "day_ahead.schedules")
 
@@ -36,7 +38,7 @@ def comparison_page(studies: list[Stored]) -> Page:
         names[n]: _contrasts((studies[0], studies[n]), (figures[0], figures[n]), (sums[0], sums[n]))
         for n in range(1, len(studies))
     }
-    sections = contrast_sections(names[0], designs, _caveats(studies, names))
+    sections = contrast_sections(names[0], designs, list(_warnings(studies, names)), _basis(studies, names))
     return Page("Flexible ramp comparison", " · ".join(names), [*sections, _settings(studies, names)])
 
 
@@ -73,28 +75,27 @@ def _contrasts(
     return found
 
 
-def _caveats(studies: list[Stored], names: list[str]) -> list[Block]:
-    first, paired, caveats = studies[0], [], []
+def _warnings(studies: list[Stored], names: list[str]) -> Iterator[str]:
+    first = studies[0]
     for name, study in zip(names[1:], studies[1:], strict=True):
         if unlike := _unlike(first, study):
             lengths = " The periods differ in length, so totals are not compared." * (seconds(study) != seconds(first))
-            caveats.append(
+            yield (
                 f"{name} is not paired with {names[0]}: it has another {listed(unlike)}. Its differences include the "
                 f"effect of that, and their intervals treat the two studies as independent.{lengths}"
             )
-        else:
-            paired.append(name)
         if _inputs(study) != _inputs(first):
-            caveats.append(f"{name} was simulated from other input files than {names[0]}.")
-    if paired:
-        hours = seconds(first) / 3600 / BATCHES
-        caveats.append(
-            f"{listed([names[0], *paired])} cover the same period with the same seed, so differences are paired by "
-            f"time, in {BATCHES} batches of {number(hours)} hours. "
-            + ("Batches so short are not independent, so the intervals may be too narrow. " if hours < 4 else "")
-            + "They say nothing of other days."
-        )
-    return list(caveats)
+            yield f"{name} was simulated from other input files than {names[0]}."
+
+
+def _basis(studies: list[Stored], names: list[str]) -> str:
+    paired = [name for name, study in zip(names, studies, strict=True) if not _unlike(studies[0], study)]
+    text = f"Intervals come from {BATCHES} batches of each period, and say nothing of other days."
+    if min(map(seconds, studies)) < 3600 * _SHORTEST_BATCH_HOURS * BATCHES:
+        text += f" Batches under {_SHORTEST_BATCH_HOURS} hours, as here, may give too narrow an interval."
+    if len(paired) > 1:
+        text = f"{listed(paired)} have the same period and seed, so their differences are paired by time. {text}"
+    return text
 
 
 def _inputs(study: Stored) -> list[str]:

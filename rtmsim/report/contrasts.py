@@ -69,23 +69,26 @@ def from_table(differences: pl.DataFrame) -> Designs:
     return designs
 
 
-def contrast_sections(baseline: str, designs: Designs, caveats: list[Block]) -> list[Section]:
-    """`caveats` say how the designs were paired, and come before any number."""
+def contrast_sections(baseline: str, designs: Designs, warnings: list[str], basis: str) -> list[Section]:
+    """`warnings` come before any number. `basis` says how the designs were paired."""
     total, designs = len(designs), dict(list(designs.items())[:MOST_DESIGNS])
     words: list[Block] = [_in_words(name, own) for name, own in list(designs.items())[:_IN_WORDS]]
     if total > _IN_WORDS:
         words.append(f"The charts and tables show {len(designs)} of the {total:,} designs.")
     views = {name: _differences(designs, FAMILIES[family]) for name, family in _CHARTED.items()}
     note = Note(
-        "A difference is clear when its 95% interval leaves out zero. One that is not clear may still be real, and "
-        "among many figures about one in twenty looks clear by chance."
+        f"{basis} A difference is clear when its 95% interval leaves out zero. One that is not clear may still be "
+        "real, and among many figures about one in twenty looks clear by chance."
     )
     chart = Chart(f"Differences from {baseline}, with 95% intervals", views)
     title = f"{next(iter(designs)) if total == 1 else counted(total, 'design')} against {baseline}"
     causes = {side: _causes(baseline, designs, n) for n, side in enumerate(SIDES.values())}
-    tables = [*_tables(baseline, designs), Note("Clear differences are bold. Under each is its 95% interval.")]
+    tables: list[Block] = [
+        *_tables(baseline, designs),
+        Note("Clear differences are bold. Under each is its 95% interval."),
+    ]
     return [
-        Section("Summary", title, [*caveats, *words, chart, note]),
+        Section("Summary", title, [*warnings, *words, chart, note]),
         Section("Shortfall", "Shortfall by cause", [Chart("Mean shortfall of each design", causes)]),
         Section("Figures", "Figures side by side", tables),
     ]
@@ -105,8 +108,8 @@ def _in_words(name: str, own: dict[str, Contrast]) -> str:
         else:
             kind = "With no interval to judge them by, there were changes in" if found.low is None else None
             groups[kind or "No clear change in"].append(f"{words} ({values})")
-    sentences = [f"{listed(clear)[0].upper()}{listed(clear)[1:]}."] if clear else []
-    return " ".join([f"{name}:", *sentences, *(f"{kind} {listed(items)}." for kind, items in groups.items())])
+    opening = f"With {name}, {listed(clear) or 'no main figure changed clearly'}."
+    return " ".join([opening, *(f"{kind} {listed(items)}." for kind, items in groups.items())])
 
 
 def _differences(designs: Designs, family: list[Metric]) -> Figure:

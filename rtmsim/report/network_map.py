@@ -74,7 +74,7 @@ def _mean_awards(period: Period) -> dict[tuple[str, str], Array]:
 def _map(system: System, places: Array, awards: Array, limited: pl.DataFrame) -> Figure:
     ends = np.hstack([system.ends("branches"), system.ends("dc_lines")])
     traces = [_lines(places[ends.T], color="#c3cbd4", width=1) | {"hoverinfo": "skip"}]
-    notes = []
+    notes: list[dict[str, object]] = []
     for _, _, kind, name, mwh in limited.head(_MOST_DRAWN).iter_rows():
         if not len(segments := _segments(system, places, kind, name)):
             continue

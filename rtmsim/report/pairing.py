@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from math import hypot
 
 import numpy as np
 import polars as pl
@@ -26,15 +27,13 @@ def batch_sums(stored: Stored) -> dict[str, Array]:
     """By metric, (amount and weight, batches of the period, batches of the day). The metric is the ratio of sums."""
     sums = {key: np.zeros((2, BATCHES, BATCHES)) for key in _KEYS}
     when = col("interval_start")
-    batches = {
-        "batch": (when - stored.start).dt.total_seconds() * BATCHES // seconds(stored),
-        "hour": when.dt.hour().cast(int) * BATCHES // 24,
-    }
+    batch = (when - stored.start).dt.total_seconds() * BATCHES // seconds(stored)
+    hour = when.dt.hour().cast(int) * BATCHES // 24
     for (_, start, end), ledger in zip(stored.days(), part_files(stored.results, "ledger"), strict=True):
         totals = _totals(stored, start, end, pl.scan_parquet(ledger, glob=False))
         rows = pl.concat([totals, *_statistics(stored, start, end)]).filter(col("key").is_in(_KEYS))
-        for key, batch, hour, *values in rows.group_by("key", **batches).agg(pl.sum("amount", "weight")).rows():
-            sums[key][:, batch, hour] += values
+        for key, b, h, *values in rows.group_by("key", batch=batch, hour=hour).agg(pl.sum("amount", "weight")).rows():
+            sums[key][:, b, h] += values
     return sums
 
 
@@ -79,7 +78,7 @@ def _margin(first: Array, second: Array, paired: bool) -> float:
     if paired:
         used = (first[1] > 0) | (second[1] > 0)
         return _half_width((_influence(second) - _influence(first))[used])
-    return float(np.hypot(*(_half_width(_influence(own)[own[1] > 0]) for own in (first, second))))
+    return hypot(*(_half_width(_influence(own)[own[1] > 0]) for own in (first, second)))
 
 
 def _influence(sums: Array) -> Array:

@@ -20,16 +20,16 @@ _EVENTS = {
 
 def sufficiency(period: Period) -> Section:
     tests = period.gather("sufficiency", lambda rows: rows)
-    failed, tested = ~col("passed"), tests["need"].is_not_null().any()
+    failed, untested = ~col("passed"), tests.filter(col("need").is_null())["interval_start"].n_unique()
     totals = (
         tests.group_by("baa", "direction")
         .agg(count=failed.sum(), share=failed.mean(), lack=(col("need") - col("have")).filter(failed).max())
         .filter(col("count") > 0)
         .sort(-col("share"), "baa", "direction")
     )
-    blocks: list[Block] = [] if tested else ["The test was not run, so an area failed only where the study said so."]
+    blocks: list[Block] = []
     if not len(totals):
-        blocks.append("Every area passed in every quarter hour, upward and downward.")
+        blocks.append("No area failed, upward or downward.")
     else:
         rows = [
             (baa, direction, f"{count:,}", percent(share), number(lack) if lack and lack > 0 else NO_FIGURE)
@@ -43,6 +43,9 @@ def sufficiency(period: Period) -> Section:
             Chart(period.titled("When areas failed", "shares"), {"": _failures(period, tests, totals)}),
             Table(("Area", "Direction", "Quarter hours failed", "Share", "Largest deficit, MW"), rows, 2, _MOST_ROWS),
         ]
+    if untested:
+        some = f"{untested:,} of {tests['interval_start'].n_unique():,} quarter hours"
+        blocks.append(Note(f"In {some} the test was not run, and an area failed only if the study said so."))
     return Section("Sufficiency", "Sufficiency test", blocks)
 
 

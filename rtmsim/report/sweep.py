@@ -24,22 +24,21 @@ def sweep_page(folder: Path) -> Page:
     version = read_manifest(folder, "sweep")["versions"]["rtmsim"]
     members, differences = (_read(folder / f"{name}.parquet") for name in ("summary", "differences"))
     counts = [f"{count:,} {status}" for status, count in members["status"].value_counts().sort("status").iter_rows()]
-    caveats: list[Block] = []
+    warnings = []
     if (members["status"] != "finished").any():
-        caveats.append(f"This sweep is incomplete: {listed(counts)}. Only pairs of finished members are compared.")
+        warnings.append(f"This sweep is incomplete: {listed(counts)}. Only pairs of finished members are compared.")
     if len(differences):
         pairs = differences.filter(metric="production_cost")["pairs"].sort()
-        span = counted(pairs[-1], "independent pair")
-        caveats.append(
-            "Each design is set against the first, in members with the same start and seed. Members that meet the same "
-            f"weather count once, which leaves {f'{pairs[0]} to ' * (pairs[0] != pairs[-1])}{span} for a design. "
-            + ("An interval needs at least two: add starts whose periods do not overlap. " if pairs[0] < 2 else "")
-            + "Figures are means over the pairs."
+        if pairs[0] < 2:
+            warnings.append("An interval needs two independent pairs of members. Add starts that do not overlap.")
+        basis = (
+            "Members with the same start and seed are paired. Figures are means over "
+            f"{f'{pairs[0]} to ' * (pairs[0] != pairs[-1])}{counted(pairs[-1], 'independent pair')} for each design."
         )
-        sections = contrast_sections(differences["baseline"][0], from_table(differences), caveats)
+        sections = contrast_sections(differences["baseline"][0], from_table(differences), warnings, basis)
     else:
         why = "No finished member of another design has the start and seed of a finished member of the first."
-        sections = [Section("Summary", "There are no designs to compare", [*caveats, why])]
+        sections = [Section("Summary", "There are no designs to compare", [*warnings, why])]
     subtitle = f"{counted(len(members), 'member')}: {listed(counts)} · rtmsim {version}"
     return Page(f"Flexible ramp sweep: {folder.resolve().name}", subtitle, [*sections, _members(members)])
 

@@ -25,9 +25,7 @@ def compared(*results):
 def test_differences_by_hand(legacy, nodal):
     page = compared(legacy, nodal)
     assert "paired by time" in words(page["Summary"])
-    assert "the undeliverable share of RTD's upward awards fell from 100.0% to 0.0%" in words(page["Summary"]).replace(
-        "The undel", "the undel"
-    )
+    assert "the undeliverable share of RTD's upward awards fell from 100.0% to 0.0%" in words(page["Summary"])
     # RTD releases the FRU in its binding interval, so the dispatch is the same.
     assert ["Production cost", "$4,500", "$4,500", "$0"] in table_rows(page["Figures"])
     assert ["RTD up", "100.0%", "0.0%", "−100 points\n−100 to −100"] in table_rows(page["Figures"])
@@ -98,7 +96,7 @@ def test_a_comparison_overwrites_nothing_unasked(legacy, nodal, tmp_path):
 
 def test_many_designs_get_a_row_each_and_keep_their_own_baselines():
     designs = {f"design {n}": {"production_cost": Contrast(10 + n // 4, 20, 10 - n // 4)} for n in range(5)}
-    summary, _, figures = contrast_sections("base", designs, [])
+    summary, _, figures = contrast_sections("base", designs, [], "")
     assert traces(summary, "Money")["Production cost"]["x"] == [10, 10, 10, 10, 9]
     assert [table.rows[1][1] for table in of_kind(figures, Table)] == ["$10", "$10", "$11"]
     assert "no interval to judge them by" in words(summary)

@@ -96,11 +96,12 @@ def test_one_bus_that_is_short(tmp_path):
     unit = {"unit": {"bus": "town", "max_mw": 88, "bid": 30}}
     requirements = ramp_of(10)
     requirements["fixed"]["fmm"]["baas"] = {"area": {"up": 10}}
-    page = sections(simulate(tmp_path, unit, hours=1, requirements=requirements))
+    page = sections(simulate(tmp_path, unit, requirements=requirements))
     assert "The whole requirement was given up" in words(page["Summary"])
-    assert "left 12.0 MWh of demand unserved" in words(page["Summary"])
-    assert ["undersupply", "area", "RTD", "12", "12.0", "2024-06-03 22:00"] in table_rows(page["Relaxed"])
-    assert table_rows(page["Sufficiency"])[0][:4] == ["area", "up", "4", "100.0%"]
+    assert "left 24.0 MWh of demand unserved" in words(page["Summary"])
+    assert ["undersupply", "area", "RTD", "24", "12.0", "2024-06-03 22:00"] in table_rows(page["Relaxed"])
+    assert table_rows(page["Sufficiency"])[0][:4] == ["area", "up", "4", "50.0%"]
+    assert "In 4 of 8 quarter hours the test was not run" in words(page["Sufficiency"])
     assert not of_kind(page["Network"], Chart)
 
 
