@@ -68,7 +68,6 @@ def test_a_battery_that_nears_empty_at_full_power_stays_above_its_minimum(clear,
     assert min(tree["resources"]["battery"]["soc"]) >= 0.5
 
 
-@pytest.mark.xfail(reason="the solver keeps the first least relaxation that it finds", raises=AssertionError)
 def test_of_two_equally_small_relaxations_the_cheaper_is_taken(clear):
     """The range is 5 MW too narrow for both reserves. A cheap unit should give up the upward one."""
     unit = {"min_mw": 50, "max_mw": 65, "initial_mw": 55, "reserves": {"reg_up": 10, "reg_down": 10}}

@@ -101,6 +101,6 @@ def test_wind_runs_free_unless_it_was_curtailed(tmp_path):
             forecast=PLAIN_PERSISTENCE,
             hours=1,
         )
-        assert rows(results, "meter", resource="wind")[["output", "curtailed"]][5:8].to_numpy().T == pytest.approx(
+        assert pytest.approx(
             np.array([output, curtailed])
-        )
+        ) == rows(results, "meter", resource="wind")[["output", "curtailed"]][5:8].to_numpy().T

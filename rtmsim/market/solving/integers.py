@@ -6,9 +6,10 @@ import numpy as np
 
 from rtmsim.arrays import Array
 from rtmsim.highs import Highs
+from rtmsim.market.solving.improving import dive_again, flip_spells
 from rtmsim.market.solving.linear import Linear
 from rtmsim.market.solving.program import Infeasible
-from rtmsim.market.solving.rounding import dive, improve, round_for_free
+from rtmsim.market.solving.rounding import dive, round_for_free
 
 # The relaxation has been solved and rounded already, so HiGHS need not look for a first solution.
 _WITHOUT_HEURISTICS = {f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "root_reduced_cost")}
@@ -30,8 +31,11 @@ def make_whole(linear: Linear, effort: Effort) -> float:
     bound = linear.highs.objective
     if round_for_free(linear):
         return bound
-    if found := dive(linear):
-        improve(linear, effort.good_enough(bound))
+    columns = linear.integer
+    relaxed = linear.values[columns]
+    if found := dive(linear, linear.lower[columns], linear.upper[columns]):
+        dive_again(linear, effort.good_enough(bound), relaxed)
+        flip_spells(linear, effort.good_enough(bound))
     while not found or (effort.nodes != 0 and linear.highs.objective > effort.good_enough(bound)):
         values, proven = _branch(linear, effort, found)
         bound, watched, whole = max(bound, proven), len(linear.keys), values[linear.integer].round()

@@ -1,10 +1,11 @@
 """The passes of one run: open what is inherited if need be, schedule, then price."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from rtmsim.arrays import NOISE, Array, Arrays, Memo
 from rtmsim.errors import SolveError
@@ -38,7 +39,7 @@ def solve(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch, 
     except Infeasible:
         pass
     try:
-        return _schedule_and_price(_least_relaxed(program, stopwatch), watch, effort, stopwatch, warm)
+        return _schedule_and_price(_least_relaxed(program, watch, effort, stopwatch), watch, effort, stopwatch, warm)
     except Infeasible:
         raise SolveError("the run has no solution, even with everything that it inherited relaxed") from None
 
@@ -74,12 +75,25 @@ def _solved(program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: W
     return linear
 
 
-def _least_relaxed(program: Program, stopwatch: Stopwatch) -> Program:
+def _least_relaxed(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch) -> Program:
     """Fixes the inherited relaxations at the least that gives a solution, so that no saving can buy more of them."""
     nothing = np.zeros(len(program.cost))
     opened = replace(program, upper=program.open_upper, cost=program.rank, premium=nothing, tie_break=nothing, offset=0)
     linear = _solved(opened, None, stopwatch, None)
     make_whole(linear, Effort())
+    # Of the relaxations that are as small, the cheapest.
+    no_larger = replace(
+        program,
+        upper=program.open_upper,
+        matrix=vstack([program.matrix, csr_array(program.rank[None])], format="csr"),
+        row_lower=np.append(program.row_lower, -np.inf),
+        row_upper=np.append(program.row_upper, linear.highs.objective * (1 + 1e-9) + 1e-7),
+        priced=np.append(program.priced, True),
+    )
+    with suppress(Infeasible):
+        cheapest = _solved(no_larger, watch, stopwatch, None)
+        make_whole(cheapest, effort)
+        linear = cheapest
     needed, inherited = np.maximum(linear.expanded(linear.values), 0), program.rank > 0
     return replace(
         program, lower=np.where(inherited, needed, program.lower), upper=np.where(inherited, needed, program.upper)

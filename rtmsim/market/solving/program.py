@@ -18,6 +18,7 @@ class Program:
 
     A scheduling run pays `cost + premium + tie_break`; the objective that is reported counts `cost` alone.
     `rank` is positive for inherited relaxations, whose `upper` is 0 until they are opened to `open_upper`.
+    `area` is that of the resource of each integer in one interval.
     `points @ x + point_offset` is what is put into the network, by interval, scenario and point.
     """
 
@@ -29,6 +30,7 @@ class Program:
     upper: Array
     open_upper: Array
     integer: Array
+    area: Array
     rank: Array
     cost: Array
     premium: Array

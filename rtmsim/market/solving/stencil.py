@@ -93,6 +93,10 @@ class Stencil:
             rank[self.variables[name].span] = [rank_of(key) for key in self.variables[name].keys]
         self._rank = self._padded(np.tile(rank, (self.intervals, 1)))
         self._integer = self._padded(np.tile([v.is_binary() for v in variables], (self.intervals, 1))) > 0
+        self._area = np.zeros(self.width, dtype=int)
+        for family in self.variables.values():
+            if self._integer[family.span].any():
+                self._area[family.span] = statement.system.resource_area[family.index[0]]
         self._priced = np.tile(self.priced, self.intervals)
 
         used = defaultdict(list)
@@ -120,6 +124,7 @@ class Stencil:
             upper=np.where(self._rank > 0, 0, upper),
             open_upper=upper,
             integer=self._integer,
+            area=self._area,
             rank=self._rank,
             cost=cost,
             premium=premium,

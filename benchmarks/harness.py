@@ -1,0 +1,56 @@
+"""Run `rtmsim` from a cold start, and measure it."""
+
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import polars as pl
+
+ROOT = Path(__file__).resolve().parents[1]
+OUTPUTS = ROOT / "outputs" / "benchmarks"
+RTS_GMLC = ROOT / "configs" / "rts-gmlc.yaml"
+THE_DAY = ("start=2020-07-10", "days=1")
+
+
+@dataclass
+class Measured:
+    folder: Path
+    seconds: float
+    peak_megabytes: float
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return dict(json.loads((self.folder / "summary.json").read_text()))
+
+    def table(self, name: str) -> pl.DataFrame:
+        return pl.read_parquet(self.folder / name / "*.parquet")
+
+    def seconds_per_run(self, *markets: str) -> float:
+        """The mean, from snapshot to recorded rows, with the deployment test."""
+        return float(self.table("timings").filter(pl.col("market").is_in(markets))["total_seconds"].to_numpy().mean())
+
+
+def simulate(name: str, config: Path, *settings: str) -> Measured:
+    folder = OUTPUTS / name
+    options = [part for setting in settings for part in ("--set", setting)]
+    command = [sys.executable, "-m", "rtmsim", "run", str(config), "--out", str(folder), "--overwrite", *options]
+    began = perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{name} failed")
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    measured = Measured(folder, perf_counter() - began, megabytes)
+    print(f"{name}: {measured.seconds:.1f} s, {megabytes:.0f} MB", flush=True)
+    return measured
+
+
+def verdict(what: str, value: float, *, most: float | None = None, least: float | None = None) -> None:
+    target = f"at most {most:g}" if most is not None else f"at least {least:g}"
+    met = (most is None or value <= most) and (least is None or value >= least)
+    print(f"{what}: {value:.4g} (target {target}: {'met' if met else 'MISSED'})", flush=True)

@@ -1,0 +1,84 @@
+"""Better a whole commitment by local changes. Each function starts from a solved one, and leaves the best one solved."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rtmsim.arrays import Array
+from rtmsim.market.solving.linear import Linear
+from rtmsim.market.solving.rounding import dive
+
+_MOST_FLIPS, _MOST_REDIVES = 40, 5
+# Intervals on each side of a spell in which other units may make up for it.
+_MARGIN = 6
+# A gain of less than this share of the objective is not worth a change.
+_LEAST_GAIN = 1e-5
+
+
+class _Timeline:
+    """The integers, by variable and then by interval."""
+
+    def __init__(self, linear: Linear) -> None:
+        self.interval, variable = np.divmod(linear.reduced.columns[linear.integer], linear.program.width)
+        self.area = linear.program.area[variable]
+        self.order = np.lexsort((self.interval, variable))
+        self.joined = (np.diff(variable[self.order]) == 0) & (np.diff(self.interval[self.order]) == 1)
+
+    def spells(self, *values: Array) -> list[Array]:
+        """The stretches of one variable over which all of `values` stay the same."""
+        same = self.joined & (np.diff(np.array(values, dtype=float)[:, self.order]) == 0).all(axis=0)
+        return np.split(self.order, np.flatnonzero(~same) + 1)
+
+    def edges(self, values: Array) -> Iterator[Array]:
+        for n in np.flatnonzero(self.joined & (np.diff(values[self.order]) != 0)):
+            yield from (self.order[n : n + 1], self.order[n + 1 : n + 2])
+
+
+def flip_spells(linear: Linear, good_enough: float) -> None:
+    """Flips what the reduced costs favour: a whole spell on or off, its promising part, or one of its ends."""
+    if (objective := linear.highs.objective) <= good_enough:
+        return
+    best, timeline, least = linear.values[linear.integer].round(), _Timeline(linear), _LEAST_GAIN * abs(objective)
+    tried: set[bytes] = set()
+    while objective > good_enough:
+        # The objective is convex in the fixed values, so no change can gain more than its slope promises.
+        promise = (2 * best - 1) * linear.highs.solution("col_dual")[linear.integer]
+        found = (*timeline.spells(best), *timeline.spells(best, promise > 0), *timeline.edges(best))
+        changes = {c.tobytes(): c for c in found if promise[c].sum() > least and c.tobytes() not in tried}
+        for change in sorted(changes.values(), key=lambda c: -promise[c].sum())[: _MOST_FLIPS - len(tried)]:
+            tried.add(change.tobytes())
+            trial = best.copy()
+            trial[change] = 1 - best[change]
+            if linear.solve_within(trial, trial, objective) and linear.highs.objective < objective - least:
+                best, objective = trial, linear.highs.objective
+                break
+        else:
+            break
+    linear.solve_within(best, best)
+
+
+def dive_again(linear: Linear, good_enough: float, relaxed: Array) -> None:
+    """Forbids the spells that went furthest beyond the `relaxed` values, one at a time, and dives around each."""
+    if (objective := linear.highs.objective) <= good_enough:
+        return
+    columns, timeline = linear.integer, _Timeline(linear)
+    best, tried = linear.values[columns].round(), np.zeros(len(columns), dtype=bool)
+    megawatts = abs(linear.matrix()[:, columns]).max(axis=0).toarray().ravel()
+    for _ in range(_MOST_REDIVES):
+        excess = (best - relaxed) * megawatts * ~tried
+        spell = max(timeline.spells(best, excess > 0.05 * megawatts), key=lambda s: excess[s].sum())
+        if objective <= good_enough or excess[spell].sum() < 1:
+            break
+        tried[spell], (first, last) = True, timeline.interval[spell[[0, -1]]]
+        near = (timeline.area == timeline.area[spell[0]]) & (
+            np.abs(timeline.interval - (first + last) / 2) <= (last - first) / 2 + _MARGIN
+        )
+        lower, upper = (np.where(near, bound[columns], best) for bound in (linear.lower, linear.upper))
+        upper[spell] = lower[spell]
+        if (
+            linear.solve_within(lower, upper, objective)
+            and dive(linear, lower, upper, objective)
+            and linear.highs.objective < objective - _LEAST_GAIN * abs(objective)
+        ):
+            best, objective = linear.values[columns].round(), linear.highs.objective
+    linear.solve_within(best, best)
