@@ -8,7 +8,7 @@ from rtmsim.report.charts import CAUSES, stacked_rows
 from rtmsim.report.metrics import Figures, by_side
 from rtmsim.report.network_map import AVAILABILITY, limit_name
 from rtmsim.report.page import Block, Chart, Section, Tiles
-from rtmsim.report.wording import MARKETS, NO_FIGURE, SIDES, dollars, listed, number, percent
+from rtmsim.report.wording import MARKETS, SIDES, dollars, listed, number, percent
 from rtmsim.results.reader import Stored
 
 _RAMP_CHARGES = ("fru_award", "frd_award", "fru_rescission", "frd_rescission")
@@ -71,15 +71,14 @@ def _verdict(method: str, figures: Figures, errors: str) -> tuple[str, str]:
 
 
 def _tiles(figures: Figures, paid: float) -> Tiles:
-    def both(statistic: str, name: str) -> tuple[str, str, str]:
-        rtd, _, fmm, _ = (metric.shown(figures.get(metric.key)) for metric in by_side(statistic))
-        return name, rtd, "in RTD" + f"; {fmm} in FMM" * (fmm != NO_FIGURE)
-
-    demand = figures["demand_mwh"]
+    worst = max(by_side("scenario_stranded_share"), key=lambda m: (figures[m.key], figures.get(m.key) is not None))
+    where = f"{worst.name}, the worst case" if figures[worst.key] > NOISE else "in every market and direction"
+    rtd, _, fmm, _ = (metric.shown(figures.get(metric.key)) for metric in by_side("shortfall_probability"))
+    bought, demand = figures.get(worst.key), figures["demand_mwh"]
     return Tiles(
         [
-            both("scenario_stranded_share", "Upward awards undeliverable"),
-            both("shortfall_probability", "Upward errors not met"),
+            ("Undeliverable as planned", worst.shown(bought), "no awards" if bought is None else where),
+            ("Upward errors not met", rtd, f"in RTD; {fmm} in FMM"),
             ("Unserved demand", f"{number(figures['unserved_mwh'])} MWh", f"of {number(demand)} MWh"),
             ("Paid for flexible ramp", dollars(paid), "awards, net of rescission"),
             ("Production cost", dollars(figures["production_cost"]), "energy, minimum load, starts"),
@@ -122,4 +121,4 @@ def _cost(figures: Figures, paid: float) -> str:
     ramp = f" Ramp awards were paid {dollars(paid)}" if paid else " Ramp awards were paid nothing"
     if paid and figures["demand_mwh"] > 0:
         ramp += f", or {dollars(paid / figures['demand_mwh'], 2)} for each MWh of demand"
-    return f"The dispatch itself {served}. Production cost {dollars(figures['production_cost'])}.{ramp}."
+    return f"The dispatch itself {served}. Production cost was {dollars(figures['production_cost'])}.{ramp}."

@@ -8,7 +8,7 @@ import polars as pl
 
 from rtmsim.arrays import NOISE
 from rtmsim.report.charts import CAUSES, Figure, axis, colour, figure, label, names_axis, rounded, stacked_rows
-from rtmsim.report.metrics import DOLLARS, FAMILIES, PRICE, RAMP, Metric, by_side
+from rtmsim.report.metrics import DOLLARS, FAMILIES, PRICE, RAMP, SHARE, Metric, by_side
 from rtmsim.report.page import Block, Chart, Note, Section, Strong, Table
 from rtmsim.report.wording import NO_FIGURE, SIDES, counted, listed
 
@@ -130,7 +130,11 @@ def _differences(designs: Designs, family: list[Metric]) -> Figure:
         trace |= {"marker": {"color": colour(n), "size": 9}, "error_x": reach | {"symmetric": False, "width": 3}}
         hover = [label(f"{design}, {m.name}: {c.change(m)} ({c.interval(m)})") for design, m, c in cells]
         traces.append(trace | {"hovertext": hover})
-    x = axis(f"Difference, {family[0].change_unit}", rangemode="tozero", zerolinewidth=2)
+    x = axis(
+        f"Difference, {'percentage points' if family[0].unit == SHARE else family[0].unit}",
+        rangemode="tozero",
+        zerolinewidth=2,
+    )
     return figure(traces, x, names_axis(rows), 100 + len(rows) * (26 + 9 * len(names)), hovermode="closest")
 
 

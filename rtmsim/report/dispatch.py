@@ -20,6 +20,7 @@ _SHADES = {
     "hydro": ("#3b7fbf", "#7fb0dc"),
     "gas": ("#d9822b", "#a85a1c", "#ecb078"),
     "oil": ("#9c3b3b", "#c77474"),
+    "intertie": ("#2f8f9d",),
     "wind": ("#5fae8b", "#9bd0b7"),
     "csp": ("#c9a227",),
     "solar": ("#f3cf4a", "#f9e7a0"),
@@ -64,4 +65,4 @@ def _styles(fuels: list[str]) -> dict[str, str]:
         matching = [fuel for fuel in sorted(fuels) if word in fuel.lower() and fuel not in known]
         known.update(zip(matching, shades, strict=False))
     others = [fuel for fuel in sorted(fuels) if fuel not in known]
-    return {fuel: colour(n - 1) if n else GREY for n, fuel in enumerate(others)} | known
+    return known | {fuel: colour(n - 1) if n else GREY for n, fuel in enumerate(others)}

@@ -23,7 +23,7 @@ def money(stored: Stored, figures: Figures) -> Section:
     paid = {charge: own for charge, own in sorted(paid.items()) if max(map(abs, own.values())) > _HALF_CENT}
     costs = (dollars(figures[f"{part}_cost"]) for part in ("production", "energy", "min_load", "startup", "reserve"))
     blocks: list[Block] = [
-        "Production cost {}: {} for energy above minimum load, {} for minimum load and {} for starts. "
+        "Production cost was {}: {} for energy above minimum load, {} for minimum load and {} for starts. "
         "Reserve bids came to {} more.".format(*costs)
     ]
     others = [c for c, own in paid.items() if c != "energy" and abs(own["resource"]) + abs(own["lap"]) > _HALF_CENT]

@@ -76,20 +76,20 @@ def _map(system: System, places: Array, awards: Array, limited: pl.DataFrame) ->
     traces = [_lines(places[ends.T], color="#c3cbd4", width=1) | {"hoverinfo": "skip"}]
     notes: list[dict[str, object]] = []
     for _, _, kind, name, mwh in limited.head(_MOST_DRAWN).iter_rows():
-        if not len(segments := _segments(system, places, kind, name)):
+        if not len(lines := segments(system, places, kind, name)):
             continue
         text = label(f"{limit_name(kind, name)}: {number(mwh)} MWh stranded")
         dash = "dash" if "transfer" in kind else "solid"
-        traces.append(_lines(segments, color=RED, width=2 + 6 * mwh / limited["mwh"][0], dash=dash))
+        traces.append(_lines(lines, color=RED, width=2 + 6 * mwh / limited["mwh"][0], dash=dash))
         traces[-1] |= {"hovertext": text, "hoverinfo": "text"}
-        x, y = segments[0].mean(axis=0).round(4).tolist()
+        x, y = lines[0].mean(axis=0).round(4).tolist()
         # Labels point away from the middle, each at its own height.
         outward, rise = 1 if x > places[:, 0].mean() else -1, (24 + 20 * (len(notes) // 2)) * (-1) ** (len(notes) + 1)
         offset = {"ax": 55 * outward, "ay": rise, "xanchor": "left" if outward > 0 else "right"}
         style = {"font": {"color": RED}, "bgcolor": "rgba(255, 255, 255, 0.9)", "arrowcolor": RED, "arrowwidth": 1}
         notes.append({"x": x, "y": y, "text": text, "arrowhead": 0} | offset | style)
     largest, few = 34 if len(places) < 300 else 16, len(places) <= 20
-    sizes = np.maximum(largest * np.sqrt(awards / max(awards.max(), NOISE)), largest / 9)
+    sizes = np.maximum(largest * np.sqrt(awards / max(awards.max(), NOISE)), 6 if few else largest / 8)
     for a, area in enumerate(system.names["baas"]):
         buses = np.flatnonzero(system.bus_area == a)
         names = [label(system.names["buses"][b]) for b in buses]
@@ -100,14 +100,16 @@ def _map(system: System, places: Array, awards: Array, limited: pl.DataFrame) ->
             | {"text": names, "textposition": "bottom center", "textfont": {"color": INK}, "cliponaxis": False}
             | {"customdata": rounded(awards[buses]), "hovertemplate": "Bus %{text}: mean award %{customdata} MW"}
         )
-    north = {"visible": False, "scaleanchor": "x"}
+    # Buses in a straight line have no height of their own to set the scale.
+    middle, reach = (places[:, 1].min() + places[:, 1].max()) / 2, 0.6 * (np.ptp(places, axis=0) * (0.25, 1)).max()
+    north = {"visible": False, "scaleanchor": "x", "range": rounded((middle - reach, middle + reach), 4)}
     height = 260 if len(places) < 3 else 420 if few else 600
     drawn = figure(traces, {"visible": False}, north, height, hovermode="closest", annotations=notes[:_MOST_NAMED])
     drawn["layout"]["legend"]["itemsizing"] = "constant"
     return drawn
 
 
-def _segments(system: System, places: Array, kind: str, name: str) -> Array:
+def segments(system: System, places: Array, kind: str, name: str) -> Array:
     """(lines, ends, 2): what to draw for a limit. One that has no line is only in the table."""
     spec = system.spec
     if kind == "transfer":
@@ -122,7 +124,7 @@ def _segments(system: System, places: Array, kind: str, name: str) -> Array:
     return places[np.array(system.ends("branches")).T[system.positions("branches", branches)]]
 
 
-def _lines(segments: Array, **line: str | float) -> Trace:
-    gapped = np.concatenate([segments, np.full((len(segments), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+def _lines(ends: Array, **line: str | float) -> Trace:
+    gapped = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     points = {"x": rounded(gapped[:, 0], 4), "y": rounded(gapped[:, 1], 4)}
     return {"type": "scatter", "mode": "lines", "line": line, "showlegend": False} | points

@@ -55,7 +55,31 @@ def test_energy_traded_against_a_reserve(tmp_path):
     results = tiny(tmp_path, resources | {"dear": {"bid": 45}}, scenario=regions)
     assert "gives up 1 MW of spin that earns $25.00" in explained(results)
     # RTD only holds what FMM bought.
-    assert "not marginal, with the rest of their range held for upward awards: cheap" in explained(results, "rtd")
+    assert "follow the price, with the rest of their range held for upward awards: cheap" in explained(results, "rtd")
+
+
+def test_energy_traded_against_frd(tmp_path):
+    # Only the dear unit can hold FRD, so it runs at 30 MW.
+    resources = {"cheap": {"bid": 20, "flex": False}, "dear": {"bid": 45}}
+    text = explained(tiny(tmp_path, resources, requirements=ramp_of(0, 30)))
+    assert "dear, 30.0 MW at bus town, is marginal, but not at its bid of $45.00" in text
+    assert "frees 1 MW of FRD that earns $25.00, for an LMP of $20.00" in text
+
+
+def test_shortages_and_an_overloaded_line(tmp_path):
+    scenario = {
+        "buses": {"hill": {"baa": "area"}, "town": {"baa": "area", "load_share": 1}},
+        "branches": {"line": {"from_bus": "hill", "to_bus": "town", "x": 0.1, "limit": 80}},
+        "reserve_regions": {"the whole": {"baas": ["area"], "reg_down": 5}},
+        "penalties": {"transmission": 300, "scheduling": {"transmission": 300}},
+    }
+    unit = {"unit": {"bus": "hill", "bid": 20, "flex": False}}
+    text = explained(tiny(tmp_path, unit, scenario=scenario, requirements=ramp_of(10)))
+    assert "At bus town in area area, the LMP was $320.00/MWh" in text
+    assert "The limit on line (base) was exceeded by 20.0 MW. The penalty of $300.00" in text
+    assert "Region the whole was 5.00 MW short of reg_down, which was priced at $500.00" in text
+    assert "gave up 10.0 MW of FRU" in text
+    assert "No marginal resource has this bus's LMP" in text
 
 
 def test_ramps(tmp_path):
@@ -63,7 +87,7 @@ def test_ramps(tmp_path):
     results = tiny(tmp_path, {"cheap": {"bid": 20, "ramp": 2}, "dear": {"bid": 45}}, [100] * 6 + [160])
     text = explained(results, "rtd", "2024-06-03 22:35")
     assert "dear, 40.0 MW at bus town, is marginal at its bid of $45.00" in text
-    assert "not marginal, with their upward ramp rate used up: cheap" in text
+    assert "follow the price, with their upward ramp rate used up: cheap" in text
     # One MW more before the step saves $25 in each of the five intervals of the climb, and perhaps in a sixth.
     text = explained(results, "rtd", "2024-06-03 22:25")
     assert "No resource was free to move both ways at its bid" in text

@@ -87,7 +87,7 @@ def test_a_button_changes_a_sweeps_chart(browser, swept):
     path = rtmsim.write_report(swept)
     browser.open(path)
     title = "document.querySelector('.xtitle').textContent"
-    assert browser.evaluate(title) == "Difference, points"
+    assert browser.evaluate(title) == "Difference, percentage points"
     browser.evaluate("[...document.querySelectorAll('button')].find((b) => b.textContent === 'Money').click()")
     assert browser.evaluate(title) == "Difference, $"
     assert (browser.complaints(), browser.requests()) == ([], [path.as_uri()])

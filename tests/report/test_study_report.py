@@ -23,8 +23,11 @@ from tiny_studies import rows, simulate
 
 import rtmsim
 from rtmsim.errors import InputError
-from rtmsim.report.bus_layout import by_hops
+from rtmsim.inputs.schema import PowerSystem
+from rtmsim.inputs.system import System
+from rtmsim.report.bus_layout import by_hops, positions
 from rtmsim.report.charts import label
+from rtmsim.report.network_map import segments
 from rtmsim.report.page import Chart
 from rtmsim.report.wording import number, percent
 from rtmsim.results.reader import Stored
@@ -36,6 +39,7 @@ def test_legacy_buys_ramp_behind_a_full_line(legacy):
     assert "100.0% of RTD's upward awards and 100.0% of FMM's upward awards cannot" in words(page["Summary"])
     assert "In RTD and FMM, nothing fell short against the realised errors" in words(page["Summary"])
     # 100 MW at $20 and 50 MW at $50.
+    assert tiles(page["Summary"])["Undeliverable as planned"] == "100.0%"
     assert tiles(page["Summary"])["Production cost"] == "$4,500"
     output = {name: set(trace["y"]) for name, trace in traces(page["Dispatch"]).items()}
     assert output == {label(FUEL): {100}, "Gas": {50}, "Demand": {150}}
@@ -50,7 +54,7 @@ def test_legacy_buys_ramp_behind_a_full_line(legacy):
 def test_nodal_keeps_room_on_the_line(nodal):
     page = sections(nodal)
     assert page["Summary"].title == "All the flexible ramp that was bought was deliverable"
-    assert tiles(page["Summary"])["Upward awards undeliverable"] == "0.0%"
+    assert tiles(page["Summary"])["Undeliverable as planned"] == "0.0%"
     # The room costs $50 - $20. RTD has no run before the first interval.
     assert traces(page["Prices"], "FRU")["RTD"]["y"] == [None] + [30] * 12
     assert "No network or transfer limit stranded" in words(page["Network"])
@@ -89,7 +93,7 @@ def test_method_none_buys_nothing(tmp_path):
     summary = sections(corridor(tmp_path, "none"))["Summary"]
     assert summary.title == "No flexible ramp was bought"
     assert "The method is none" in words(summary)
-    assert tiles(summary)["Upward awards undeliverable"] == "–"
+    assert tiles(summary)["Undeliverable as planned"] == "–"
 
 
 def test_one_bus_that_is_short(tmp_path):
@@ -152,6 +156,29 @@ def test_a_month_of_2000_buses_is_aggregated_and_small(legacy, tmp_path):
     assert view["data"][-1]["y"] == [150] * (31 * 24 + 2)
     assert view["layout"]["xaxis"]["title"]["text"] == "Time, UTC-07:00"
     assert view["layout"]["xaxis"]["range"] == ["2024-10-22 00:00", "2024-11-22 01:00"]
+
+
+def test_each_kind_of_limit_is_drawn_on_its_own_lines():
+    places = {"a": (0, 0), "b": (0, 2), "c": (1, 2)}
+    buses = {n: {"baa": "east" if n == "c" else "west", "latitude": y, "longitude": x} for n, (y, x) in places.items()}
+    spec = {
+        "baas": {"east": {"demand": 0}, "west": {"demand": 0}},
+        "buses": buses,
+        "branches": {f"{a} after {b}": {"from_bus": a, "to_bus": b, "x": 1} for a, b in ("ab", "bc", "ca")},
+        "contingencies": {name: {"branches": ["c after a"]} for name in ("storm", "c after storm")},
+        "flowgates": {"gate": {"branches": {"a after b": 1, "c after a": 1}, "max_mw": 1}},
+        "transfers": {"path": {"kind": "dynamic", "from_baa": "west", "to_baa": "east"}},
+        "resources": {"unit": {"bus": "a", "max_mw": 1}},
+    }
+    system = System(PowerSystem.model_validate(spec))
+
+    def drawn(kind, name):
+        return segments(system, positions(system), kind, name).round(3).tolist()
+
+    assert drawn("contingency", "b after c after storm") == drawn("branch", "b after c") == [[[2, 0], [2, 1]]]
+    assert drawn("flowgate", "gate") == [[[0, 0], [2, 0]], [[2, 1], [0, 0]]]
+    assert drawn("transfer", "path") == [[[1, 0], [2, 1]]]
+    assert drawn("net_transfer", "west") == []
 
 
 @pytest.mark.parametrize("buses", [12, 400])

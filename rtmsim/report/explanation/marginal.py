@@ -37,12 +37,12 @@ def marginal_resources(interval: Interval, bus: int) -> list[str]:
         lines[_MOST_SHOWN:] = [f"Not shown: {counted(len(lines) - _MOST_SHOWN, 'other')}."]
     for why, own in held.items():
         more = [counted(len(own) - _MOST_SHOWN, "other")] * (len(own) > _MOST_SHOWN)
-        lines.append(f"Between their limits but not marginal, {why}: {listed(own[:_MOST_SHOWN] + more)}.")
+        lines.append(f"Not free to follow the price, {why}: {listed(own[:_MOST_SHOWN] + more)}.")
     marginal = [r for r, (rank, _) in verdicts.items() if rank <= _TRADING]
     if not marginal:
         return ["No resource was free to move both ways at its bid.", *lines]
     if distance[marginal].min() > CENT:
-        return ["None has this bus's LMP, which follows from theirs and from the limits and penalties above.", *lines]
+        return ["No marginal resource has this bus's LMP. It follows from their bids and the limits above.", *lines]
     return lines
 
 
@@ -105,10 +105,13 @@ class _Fleet:
             for k in _SERVICES[d]
             if self.case.market != "rtd"
         }
-        for product, margin in margins.items():
-            if row[product] > SLACK and abs(abs(gap) - margin) < CENT:
-                name = product.upper() if product in _PRODUCTS else product
-                return f"each MW more of energy {('gives up', 'frees')[d]} 1 MW of {name} that earns {price(margin)}"
+        # In the 5-minute ramp constraint, a longer interval's move counts only in part.
+        for product, mw in (*((product, 1.0) for product in margins), (_PRODUCTS[d], 5 / self.case.minutes)):
+            if row[product] > SLACK and abs(abs(gap) - mw * margins[product]) < CENT:
+                amount = f"{mw:.2g} MW of {product.upper() if product in _PRODUCTS else product}"
+                return (
+                    f"each MW more of energy {('gives up', 'frees')[d]} {amount} that earns {price(margins[product])}"
+                )
         return None
 
     def _held(self, r: int, d: int) -> tuple[int, str]:

@@ -36,8 +36,8 @@ def _relaxed(interval: Interval, constraint: str, name: str, mw: float) -> str:
         return f"Area {name} had {amount} of {constraint}. The penalty {effect}."
     if constraint in _NETWORK:
         return (
-            f"The limit on {name} was exceeded by {amount}. The penalty of {price(charged.transmission)} is the least "
-            "that its shadow price can be."
+            f"The limit on {name} was exceeded by {amount}. The penalty of {price(charged.transmission)} enters the "
+            "prices through its shadow price."
         )
     if constraint == "base_transfer":
         area, _, direction = name.rpartition(" ")
