@@ -129,7 +129,7 @@ def _differences(designs: Designs, family: list[Metric]) -> Figure:
         trace |= {"x": rounded(middle, 4), "y": [row + (n - (len(names) - 1) / 2) * 0.18 for row in range(len(rows))]}
         trace |= {"marker": {"color": colour(n), "size": 9}, "error_x": reach | {"symmetric": False, "width": 3}}
         hover = [label(f"{design}, {m.name}: {c.change(m)} ({c.interval(m)})") for design, m, c in cells]
-        traces.append(trace | {"hovertext": hover})
+        traces.append(trace | {"hovertext": hover, "cliponaxis": False})
     x = axis(
         f"Difference, {'percentage points' if family[0].unit == SHARE else family[0].unit}",
         rangemode="tozero",

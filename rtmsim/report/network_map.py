@@ -15,6 +15,8 @@ from rtmsim.report.wording import SIDES, number
 
 AVAILABILITY = "availability"
 _MOST_DRAWN, _MOST_NAMED = 25, 5
+# As a share of the largest.
+_LEAST_DRAWN = 0.01
 _KINDS = {"contingency": "branch", "net_transfer": "the net transfer limit of", "intertie": "intertie limit"}
 
 
@@ -43,8 +45,8 @@ def stranding(period: Period, blocked: pl.DataFrame) -> Section:
         }
         where = "by latitude and longitude" if has_coordinates(system) else "by their connections, not by geography"
         note = (
-            f"A circle's area is the mean award at its bus. A red line's width is the ramp that it stranded; the "
-            f"{_MOST_DRAWN} largest are drawn, and transfers are dashed. Buses are placed {where}."
+            "A circle's area is the mean award at its bus. Red lines are the main limits that stranded ramp in the "
+            f"test, with transfers dashed. Buses are placed {where}."
         )
         blocks += [Chart("Awards, and the limits that blocked them", views), Note(note)]
     rows = []
@@ -75,7 +77,7 @@ def _map(system: System, places: Array, awards: Array, limited: pl.DataFrame) ->
     ends = np.hstack([system.ends("branches"), system.ends("dc_lines")])
     traces = [_lines(places[ends.T], color="#c3cbd4", width=1) | {"hoverinfo": "skip"}]
     notes: list[dict[str, object]] = []
-    for _, _, kind, name, mwh in limited.head(_MOST_DRAWN).iter_rows():
+    for _, _, kind, name, mwh in limited.filter(col("mwh") >= _LEAST_DRAWN * pl.max("mwh")).head(_MOST_DRAWN).rows():
         if not len(lines := segments(system, places, kind, name)):
             continue
         text = label(f"{limit_name(kind, name)}: {number(mwh)} MWh stranded")
@@ -101,7 +103,7 @@ def _map(system: System, places: Array, awards: Array, limited: pl.DataFrame) ->
             | {"customdata": rounded(awards[buses]), "hovertemplate": "Bus %{text}: mean award %{customdata} MW"}
         )
     # Buses in a straight line have no height of their own to set the scale.
-    middle, reach = (places[:, 1].min() + places[:, 1].max()) / 2, 0.6 * (np.ptp(places, axis=0) * (0.25, 1)).max()
+    middle, reach = (places[:, 1].min() + places[:, 1].max()) / 2, 0.55 * (np.ptp(places, axis=0) * (0.25, 1)).max()
     north = {"visible": False, "scaleanchor": "x", "range": rounded((middle - reach, middle + reach), 4)}
     height = 260 if len(places) < 3 else 420 if few else 600
     drawn = figure(traces, {"visible": False}, north, height, hovermode="closest", annotations=notes[:_MOST_NAMED])

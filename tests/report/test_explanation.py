@@ -75,7 +75,8 @@ def test_shortages_and_an_overloaded_line(tmp_path):
     }
     unit = {"unit": {"bus": "hill", "bid": 20, "flex": False}}
     text = explained(tiny(tmp_path, unit, scenario=scenario, requirements=ramp_of(10)))
-    assert "At bus town in area area, the LMP was $320.00/MWh" in text
+    # The line is overloaded in the base scenario and again in the upward one: $20 + 2 × $300.
+    assert "At bus town in area area, the LMP was $620.00/MWh" in text
     assert "The limit on line (base) was exceeded by 20.0 MW. The penalty of $300.00" in text
     assert "Region the whole was 5.00 MW short of reg_down, which was priced at $500.00" in text
     assert "gave up 10.0 MW of FRU" in text
