@@ -107,7 +107,7 @@ def _figure(statistics: dict[str, Any], label: str, name: str) -> str:
         return ""
     if "interval" in label:
         return "" if found["low"] is None else f"{found['low']:.1%} to {found['high']:.1%}"
-    return f"{found['value']:.1%}" if name.endswith(("coverage", "probability", "share")) else f"{found['value']:,.2f}"
+    return f"{found['value']:.1%}" if name.endswith(("coverage", "probability", "share")) else _cell(found["value"])
 
 
 def show_summary(results: Any) -> None:

@@ -39,27 +39,24 @@ class Linearisation:
     def suits(self, case: Case) -> bool:
         return len(self.solved) == case.intervals and np.array_equal(self.in_service, case.branches.in_service)
 
-    def toward(self, newer: "Linearisation", flow_weight: float, loss_weight: float) -> "Linearisation":
-        """A step of part of the way, in the intervals that both have solved."""
-        weights = dict.fromkeys(("from_flow", "to_flow", "offset"), flow_weight) | {"loss_factors": loss_weight}
-        both = self.solved & newer.solved
-        steps = {
-            key: (1 - weight) * both * (getattr(self, key) - getattr(newer, key)) for key, weight in weights.items()
-        }
-        return replace(newer, **{key: getattr(newer, key) + step for key, step in steps.items()})
+    def toward(self, newer: "Linearisation", weight: float) -> "Linearisation":
+        """With the flows moved part of the way, in the intervals that both have solved."""
+        left = (1 - weight) * (self.solved & newer.solved)
+        flows = {key: getattr(newer, key) for key in ("from_flow", "to_flow", "offset")}
+        return replace(newer, **{key: new + left * (getattr(self, key) - new) for key, new in flows.items()})
 
 
 def linearise(
-    case: Case, points: Array, online: Array, enforced: Array, start: Linearisation | None, wanted: Array
+    case: Case, points: Array, online: Array, enforced: Array, start: Linearisation | None, kept: Linearisation | None
 ) -> Linearisation:
-    """One power flow for each `enforced` (scenario, interval) of the `wanted` intervals."""
+    """One power flow for each `enforced` (scenario, interval). The loss factors and failures of `kept` stand."""
     network, system, count = network_of(case), case.system, case.intervals
-    scenario, interval = np.nonzero(enforced & wanted)
+    scenario, interval = np.nonzero(enforced)
     load = (system.load_shares.T @ case.baas.demand)[:, interval]
     voltage = None if start is None else start.voltage[:, scenario, interval]
     injection = points[: network.buses, scenario, interval]
     flows = ac_network_of(case).solve(injection, load, online[:, interval], voltage, _TOLERANCE)
-    solved = wanted & ~np.isin(np.arange(count), interval[~flows.converged])
+    solved = (kept.solved if kept else True) & ~np.isin(np.arange(count), interval[~flows.converged])
     state = np.zeros(enforced.shape, dtype=int)
     state[scenario, interval] = np.arange(len(interval))
     state = np.where(enforced, state, state[0])
@@ -74,6 +71,6 @@ def linearise(
             solved, flows.from_flow.real[:, state] - lossless, network.shifted_flow[: network.branches, None, None]
         ),
         injection=points[: network.buses, 0],
-        loss_factors=flows.loss_factors(state[0]) * solved,
+        loss_factors=(kept.loss_factors if kept else flows.loss_factors(state[0])) * solved,
         losses=flows.losses[:, state[0]] * solved,
     )

@@ -1,6 +1,7 @@
 """Clear on the AC network: clear, solve the power flows, linearise there, and clear again (§4.4, §4.9, §4.11)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -16,36 +17,38 @@ Clear = Callable[[Linearisation | None, bool], Clearing]
 _NEAR = 0.02
 # The tolerance on an area's balance, as a share of the tolerance on its demand.
 _BALANCE_SHARE = 0.1
+# A smaller step of the loss factors is left to the next run.
+_STALE_LOSS_FACTOR = 0.004
 
 
 def clear_on_ac(clear: Clear, around: Linearisation | None, leads: int) -> Clearing:
     """The first `leads` intervals must converge. `around` is an earlier run's, if there is one."""
-    inherited = around is not None
-    if around is None:
-        around = _power_flows(clear(None, False), None, None)
+    around = around or _power_flows(clear(None, False), None, afresh=True)
     for iteration in count(1):
         clearing = clear(around, True)
-        settings = clearing.case.network
-        # An interval that fails stays on the DC network for this run, or it could go back and forth.
-        found = _power_flows(clearing, around, None if inherited and iteration == 1 else around.solved)
-        diverged = (around.solved != found.solved).any()
+        found = _power_flows(clearing, around, afresh=iteration == 1)
         unsettled = _unsettled(clearing, around, found)[:leads]
-        # Loss factors move halfway, once: their change is what swaps two units of nearly one cost. Later steps of
-        # the flows shrink, so that those cannot cycle either.
-        following = around.toward(found, 1 / max(iteration - 2, 1), 0.5 * (iteration == 1))
-        if not diverged and (iteration >= settings.iterations or not unsettled.any()):
+        both = around.solved & found.solved
+        if iteration == 1:
+            # A change of loss factors is what swaps two units of nearly one cost. So they move halfway, and once.
+            newest = np.where(both, (around.loss_factors + found.loss_factors) / 2, found.loss_factors)
+            stale = np.abs(newest - around.loss_factors).max(axis=0) > _STALE_LOSS_FACTOR
+            found.loss_factors = np.where(stale | ~both, newest, around.loss_factors)
+            unsettled |= stale[:leads]
+        if (around.solved == found.solved).all() and (
+            iteration >= clearing.case.network.iterations or not unsettled.any()
+        ):
             break
-        around = following
+        # Later steps shrink, so that flows cannot cycle either.
+        around = around.toward(found, 1 / max(iteration - 2, 1))
     clearing.dc_fallbacks, clearing.unconverged = np.flatnonzero(~around.solved), np.flatnonzero(unsettled)
-    clearing.losses, clearing.linearisation = found.losses, following
+    clearing.losses, clearing.linearisation = found.losses, replace(found, loss_factors=newest * found.solved)
     return clearing
 
 
-def _power_flows(clearing: Clearing, start: Linearisation | None, wanted: Array | None) -> Linearisation:
-    wanted = np.ones(clearing.case.intervals, dtype=bool) if wanted is None else wanted
-    return linearise(
-        clearing.case, clearing.points, clearing.online | clearing.pumping, clearing.scenarios, start, wanted
-    )
+def _power_flows(clearing: Clearing, start: Linearisation | None, *, afresh: bool) -> Linearisation:
+    online = clearing.online | clearing.pumping
+    return linearise(clearing.case, clearing.points, online, clearing.scenarios, start, None if afresh else start)
 
 
 def _unsettled(clearing: Clearing, used: Linearisation, found: Linearisation) -> Array:

@@ -9,11 +9,14 @@ from rtmsim.inputs.case import Case
 from rtmsim.market.clearing import Clearing
 from rtmsim.market.model import clear_case
 
+_MOST_NAMED = 20
+
 
 def warn_of_splitting(case: Case) -> None:
     if splitting := network_of(case).splitting:
         message = "These contingencies would split the network, and are left out: %s"
-        logging.getLogger("rtmsim").warning(message, ", ".join(splitting))
+        more = f" and {len(splitting) - _MOST_NAMED} more" if len(splitting) > _MOST_NAMED else ""
+        logging.getLogger("rtmsim").warning(message, ", ".join(splitting[:_MOST_NAMED]) + more)
 
 
 def clear_alone(case: Case) -> Clearing:

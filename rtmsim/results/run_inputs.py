@@ -20,20 +20,17 @@ class RunInputs:
     def differences(self, case: Case, mode: Array) -> dict[str, Any]:
         """The columns of `run_inputs`. A mode is 0 offline, -1 pumping, or 1 more than the configuration."""
         arrays = {field: getattr(getattr(case, table), name) for field, (table, name, _) in self._fields.items()}
-        found: dict[str, list[Any]] = {"field": [], "shape": [], "cells": [], "values": []}
+        found: list[tuple[str, tuple[int, ...], Array, Array]] = []
         for field, values in (arrays | {MODE: mode}).items():
-            start = self._start(field, values.shape)
             # Bits are compared, so that NaN equals NaN.
-            bits = np.ascontiguousarray(values, dtype=float).view(np.int64).reshape(len(start), -1 if len(start) else 1)
-            changed = np.empty(bits.shape, dtype=bool)
-            changed[:, 0], changed[:, 1:] = bits[:, 0] != start.view(np.int64), bits[:, 1:] != bits[:, :-1]
-            cells = np.flatnonzero(changed)
-            if len(cells) or field == MODE:
-                for column, item in zip(
-                    found.values(), (field, values.shape, cells, bits.ravel()[cells].view(float)), strict=True
-                ):
-                    column.append(item)
-        return found | {"field": np.array(found["field"], dtype=object)}
+            start, values = self._start(field, values.shape), np.ascontiguousarray(values, dtype=float)
+            if field != MODE and start.repeat(values.size // max(len(start), 1)).tobytes() == values.tobytes():
+                continue
+            bits = values.view(np.int64).reshape(len(start), -1)
+            cells = np.flatnonzero(bits != np.column_stack([start.view(np.int64), bits[:, :-1]]))
+            found.append((field, values.shape, cells, values.ravel()[cells]))
+        fields, shapes, places, contents = zip(*found, strict=True)
+        return {"field": np.array(fields, dtype=object), "shape": shapes, "cells": places, "values": contents}
 
     def restored(self, market: Market, rows: Iterable[tuple[str, Any, Any, Any]]) -> tuple[Case, Array]:
         """The case and modes, from one run's field, shape, cells and values."""

@@ -18,7 +18,8 @@ def extracted(stored: Stored, market: str, at: datetime | str, *, free: bool) ->
     ((_, case, modes),) = stored.cases(run, stored.calendar.moment(stored.calendar.step(run) + 1), market)
     if not free:
         _pin(case, modes)
-    return f"# The {market.upper()} run from {run.isoformat(sep=' ', timespec='minutes')}\n{dump_yaml(case_document(case))}"
+    title = f"# The {market.upper()} run from {stored.calendar.text(stored.calendar.step(run))}\n"
+    return title + dump_yaml(case_document(case))
 
 
 def _pin(case: Case, modes: Array) -> None:

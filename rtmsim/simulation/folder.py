@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rtmsim.errors import InputError
+from rtmsim.grid.network import network_of
 from rtmsim.inputs.study import Study
 from rtmsim.results.files import LOCK, UNFINISHED, write_json
 from rtmsim.results.reader import MANIFEST, SUMMARY, SYSTEM, read_manifest
@@ -49,6 +50,7 @@ class Folder:
             "start": self._time(study.first),
             "end": self._time(study.end),
             "frp": {"method": study.scenario.template.constant.method, "split": study.scenario.template.constant.split},
+            "splitting_contingencies": network_of(study.scenario.template.constant).splitting,
             "config": study.config.model_dump(mode="json"),
             "input_hashes": study.input_hashes(),
             "versions": package_versions(),

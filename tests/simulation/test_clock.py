@@ -27,7 +27,7 @@ def test_no_run_reads_the_future(tmp_path):
     """The change comes after the second DAM has started, and the study runs on into that DAM's day."""
     times = pd.date_range("2024-05-25", "2024-06-08", freq="5min", tz="UTC")
     noise = np.random.default_rng(0).standard_normal((len(times), 2)).cumsum(axis=0) / 2
-    truth = pd.DataFrame(np.abs([300, 60] + noise), times, ["load", "wind"])
+    truth = pd.DataFrame(np.abs(np.add(noise, [300, 60])), times, ["load", "wind"])
     moment = pd.Timestamp("2024-06-03 23:30", tz="UTC")
     resources = {
         "wind": {"kind": "wind", "bus": "town", "max_mw": 400, "forecast": "data/wind"},

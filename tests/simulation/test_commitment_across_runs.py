@@ -44,7 +44,7 @@ def test_a_unit_told_to_stop_ramps_down_first(tmp_path):
 
 
 def test_a_start_is_ordered_with_the_notice_that_it_needs(tmp_path):
-    """FMM sees the trip at 22:37:30 and publishes at 22:52:30. With 30 minutes of notice, 23:30 is the first quarter."""
+    """FMM sees the trip at 22:37:30 and publishes at 22:52:30, which is 30 minutes' notice for 23:30."""
     unit = PEAKER | {"startup_minutes": 30, "initial_online": False}
     trip = {"events": [{"resource": "base", "start": "2024-06-03 22:30", "hours": 5}]}
     results = simulate(tmp_path, {"base": BASE, "unit": unit, "backup": BACKUP}, 90, outages=trip)

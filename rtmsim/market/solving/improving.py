@@ -1,4 +1,4 @@
-"""Better a whole commitment by local changes. Each function starts from a solved one, and leaves the best one solved."""
+"""Better a whole commitment by local changes. Each function starts from a solved one, and leaves the best solved."""
 
 from collections.abc import Iterator
 
