@@ -29,7 +29,9 @@ def main() -> None:
     for model in sys.argv[1:] or ("dc", "ac"):
         run = simulate(f"activsg2000-{model}", folder / "config.yaml", f"network.model={model}")
         print(*(f"{market} {run.seconds_per_run(market):.2f} s a run" for market in ("dam", "fmm", "rtd")), sep=", ")
-        print("Relaxed:", run.summary["relaxed_intervals"], "Events:", run.table("events")["kind"].value_counts().rows())
+        print(
+            "Relaxed:", run.summary["relaxed_intervals"], "Events:", run.table("events")["kind"].value_counts().rows()
+        )
         verdict("Violations", len(rtmsim.audit(run.folder)), most=0)
 
 

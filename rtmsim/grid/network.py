@@ -15,6 +15,8 @@ from rtmsim.grid.shift_factors import SMALLEST_FACTOR, outage_factors, shift_fac
 from rtmsim.inputs.case import Case
 from rtmsim.inputs.system import System
 
+_SMALL_SHARE = 0.01
+
 
 class Network:
     def __init__(self, system: System, in_service: Array) -> None:
@@ -53,7 +55,9 @@ class Network:
         self._moved = np.zeros((len(outages), most, self.branches))
         for n, (lost, moved) in enumerate(outages):
             self._lost[n, : len(lost)], self._moved[n, : len(lost)] = lost, moved.T
-        self._reach = np.abs(self._moved)
+        self._reach = np.ascontiguousarray(np.abs(self._moved).transpose(2, 0, 1))
+        branch, outage = np.nonzero(self._reach.max(axis=2) > _SMALL_SHARE)
+        self._large = outage, branch, self._reach[branch, outage]
         self.limits = self.quantities + len(outages) * self.branches
 
     def combine(self, limits: Array, quantities: Array) -> Array:
@@ -77,8 +81,15 @@ class Network:
 
     def outages_that_may_exceed(self, largest_flow: Array, emergency_limit: Array) -> Array:
         """The contingency limits that flows no larger than these could exceed."""
-        worst = largest_flow + np.einsum("ckb,ck->cb", self._reach, largest_flow[self._lost])
-        return self.quantities + np.flatnonzero(worst > emergency_limit)
+        room, lost = emergency_limit - largest_flow, largest_flow[self._lost]
+        # A branch with room to spare can only be overloaded by the few outages that move much onto it.
+        is_tight = room < _SMALL_SHARE * lost.sum(axis=1).max()
+        outage, branch, reach = self._large
+        far = ~is_tight[branch] & ((reach * lost[outage]).sum(axis=1) > room[branch])
+        tight = np.flatnonzero(is_tight)
+        row, column = np.nonzero(np.einsum("bck,ck->bc", self._reach[tight], lost) > room[tight, None])
+        found = np.append(outage[far] * self.branches + branch[far], column * self.branches + tight[row])
+        return self.quantities + np.sort(found)
 
     def rating_of(self, limits: Array) -> Array:
         """Each limit's row in an array of the quantities' bounds followed by the branches' emergency bounds."""

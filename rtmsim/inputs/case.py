@@ -208,8 +208,8 @@ class Case:
         parts = np.where(areas.passed > 0, self.frp.requirement * shares(weights), areas.requirement)
         return parts * (self.method != "none")
 
-    def uncertainty_sites(self) -> Array:
-        """(resources, intervals): each wind or solar resource's share of its area's part of a requirement."""
+    def site_parts(self) -> Array:
+        """(resources, directions, intervals): the MW of a requirement that lie at each wind or solar resource."""
         system = self.system
         located = np.zeros(self.resources.max_mw.shape)
         for source, kind in enumerate(SOURCES[1:], start=1):
@@ -219,7 +219,7 @@ class Case:
             size = np.where((system.area_resources @ size)[system.resource_area] > 0, size, here)
             total = np.maximum(system.area_resources @ size, 1e-12)[system.resource_area]
             located += self.baas.allocation[system.resource_area, source] * size / total
-        return located
+        return located[:, None] * self.requirement_parts()[system.resource_area]
 
     def given_commitment(self) -> bool:
         return bool(self.given_units().all())

@@ -172,7 +172,7 @@ class RtdSettings(Model):
     starts_before_minutes: Annotated[float, Field(gt=0, le=90)] = 7.5
     publishes_before_minutes: NonNegative = 2.5
     gap: Gap = 0.0001
-    nodes: Nodes = 200
+    nodes: Nodes = 0
 
 
 class FmmSettings(RtdSettings):

@@ -92,13 +92,13 @@ DayAheadSettings:
   lookahead_hours: hours | How far beyond its day it looks.
   longest_notice_hours: hours | The most start-up time that the day-ahead market holds a unit to.
   gap: The relative gap at which the search for a commitment stops.
-  nodes: The most branch-and-bound nodes in that search.
+  nodes: The most branch-and-bound nodes, if diving leaves a larger gap. Any at all cost minutes a day on RTS-GMLC.
 RtdSettings:
   intervals: The length of the horizon.
   starts_before_minutes: minutes | From a run's snapshot to its binding interval.
   publishes_before_minutes: minutes | From its publication to its binding interval.
   gap: The relative gap at which the search for whole values stops.
-  nodes: The most branch-and-bound nodes in that search.
+  nodes: The most branch-and-bound nodes, if diving leaves a larger gap.
 FmmSettings:
   short_start_minutes: minutes | FMM commits the units that start within this time.
   short_run_minutes: minutes | Their minimum up time must also be within this.

@@ -74,6 +74,7 @@ class Clearing:
     undersupply: Array
     oversupply: Array
     parts: Array
+    site_parts: Array
     surplus: Array
     lap_surplus: Array
     shortage: Array

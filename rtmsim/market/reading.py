@@ -47,7 +47,8 @@ def read_clearing(
     lap_area = membership(np.array([area for area, _ in system.laps]), areas)
     steps = max(len(getattr(system.spec.penalties.scarcity, service)) for service in SERVICES)
     points, flows = each_scenario(points), each_scenario(value("transfer", system.count("transfers"), 3))
-    deployed = output[:, None] + np.stack([0 * output, flex[:, 0], -flex[:, 1]], axis=1)
+    moved = flex - numbers["site_part"]
+    deployed = output[:, None] + np.stack([0 * output, moved[:, 0], -moved[:, 1]], axis=1)
     imports = np.einsum("ir,rst->ist", system.weights("intertie_limits", "resources"), deployed)
     imports += np.einsum("ix,xst->ist", system.weights("intertie_limits", "transfers"), flows)
     branches = slice(watch.network.branches)
@@ -67,6 +68,7 @@ def read_clearing(
         undersupply=value("undersupply", areas),
         oversupply=value("oversupply", areas),
         parts=run.parts,
+        site_parts=numbers["site_part"],
         surplus=np.einsum("ap,pdt->adt", lap_area, lap_surplus),
         lap_surplus=lap_surplus,
         shortage=value("reserve_shortage", system.count("reserve_regions"), services, steps).sum(axis=2),

@@ -58,6 +58,7 @@ class Dispatch:
     points: Array
     transfers: Array
     lap_surplus: Array
+    site_parts: Array
 
 
 @dataclass
@@ -90,7 +91,7 @@ class Redispatch:
         areas, ties, t = dispatch.case.baas, dispatch.case.intertie_limits, dispatch.interval
         behind = system.weights("intertie_limits", "resources")
         deploys = np.array([[0, 1, 0], [0, 0, -1]]) * (dispatch.case.method == "nodal")
-        imports = behind @ (dispatch.energy[:, None] + dispatch.awards @ deploys)
+        imports = behind @ (dispatch.energy[:, None] + (dispatch.awards - dispatch.site_parts) @ deploys)
         now = np.vstack([system.exports @ dispatch.transfers, imports + places.intertie_transfers @ dispatch.transfers])
         held = behind @ dispatch.reserves
         lower = np.append(areas.net_transfer_min[:, t], held[:, REG_DOWN] - ties.export_limit[:, t])
@@ -202,6 +203,9 @@ class Redispatch:
         balance, scheduling, network = np.split(duals, [areas, areas + len(bounded)])
         flows = self.system.exports.T @ balance - self.rows[bounded, len(self.pool) :].T @ scheduling
         flows[np.abs(self.system.exports[self.failed]).any(axis=0)] = 0
+        # A fixed transfer is to blame only where no free one joins the same areas.
+        free, ends = self.flow_room[0] < self.flow_room[1], np.abs(self.system.exports)
+        flows[~free & ((ends.T @ ends[:, free]) == 2).any(axis=1)] = 0
         rows = [*(("net_transfer", n) for n in names["baas"]), *(("intertie", n) for n in names["intertie_limits"])]
         labels = [rows[n] for n in bounded] + [("transfer", name) for name in names["transfers"]]
         labels += [(self.network.describe(limit)[0], self.network.label(limit)) for limit in limits.tolist()]

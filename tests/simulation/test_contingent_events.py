@@ -101,6 +101,7 @@ def test_wind_runs_free_unless_it_was_curtailed(tmp_path):
             forecast=PLAIN_PERSISTENCE,
             hours=1,
         )
-        assert pytest.approx(
-            np.array([output, curtailed])
-        ) == rows(results, "meter", resource="wind")[["output", "curtailed"]][5:8].to_numpy().T
+        assert (
+            pytest.approx(np.array([output, curtailed]))
+            == rows(results, "meter", resource="wind")[["output", "curtailed"]][5:8].to_numpy().T
+        )

@@ -128,3 +128,25 @@ def test_the_screened_test_equals_a_program_for_every_sample(seed):
     for found in (screened, solved):
         unmet = sum(verdict.causes.sum(axis=(0, 1)) for verdict in found)
         assert unmet == pytest.approx([least_unmet(data, clearing, error) for error in errors.T], abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"nomograms": {"outlet": {"resources": {"wind": 1, "steam": 1}, "max_mw": 95}}},
+        {"intertie_limits": {"outlet": {"resources": ["wind", "steam"], "import_limit": 95}}},
+    ],
+)
+def test_a_limit_on_a_wind_farm_sees_the_wind_of_a_scenario(limit):
+    """20 MW more wind fit under the limit only if the steam unit beside it gives up 15 of them."""
+    data = two_buses("nodal", up_requirement=0, down_requirement=20) | limit
+    data["baas"] = {"area": {"demand": 190, "allocation": {"wind": 1}}}
+    data["resources"] = {
+        "wind": {"kind": "wind", "bus": "mine", "max_mw": 200, "forecast": 50, "flex": False},
+        "steam": {"bus": "mine", "max_mw": 40, "bid": 20},
+        "turbine": {"bus": "town", "max_mw": 300, "bid": 50},
+    }
+    data["branches"]["line"]["limit"] = None
+    clearing, (_, down) = verdicts(data, [[0], [-20]])
+    assert clearing.tree()["resources"]["steam"]["frd"] == pytest.approx([15], abs=1e-4)
+    assert down.own_scenario_stranded == down.causes.sum() == 0

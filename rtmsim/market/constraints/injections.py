@@ -37,10 +37,5 @@ def declare(s: Statement) -> None:
 def numbers(run: Run) -> Numbers:
     case, system = run.case, run.system
     load = system.load_shares.T @ case.baas.demand
-    withdrawals, sites = [load], case.uncertainty_sites()
-    for d, sign in enumerate(SIGN):
-        part = run.parts[:, d]
-        uncertain = system.load_shares.T @ (part * case.baas.allocation[:, 0])
-        np.add.at(uncertain, system.resource_bus, sites * part[system.resource_area])
-        withdrawals.append(load + sign * uncertain)
-    return {"withdrawal": np.stack(withdrawals)}
+    up, down = system.load_shares.T @ (run.parts.transpose(1, 0, 2) * case.baas.allocation[:, 0])
+    return {"withdrawal": np.stack([load, load + up, load - down]), "site_part": case.site_parts()}

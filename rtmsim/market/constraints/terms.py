@@ -38,8 +38,11 @@ def award(s: Statement, r: int, direction: int) -> Any:
 
 
 def deployed(s: Statement, r: int, scenario: int) -> Any:
-    """Net energy in the base, up or down scenario."""
-    return output(s, r) + (SIGN[scenario - 1] * award(s, r, scenario - 1) if scenario else 0)
+    """Net energy in the base, up or down scenario, with the wind or sun that the scenario takes or adds."""
+    if not scenario:
+        return output(s, r)
+    uncertain = s.n.site_part[r, scenario - 1] if s.system.variable[r] else 0
+    return output(s, r) + SIGN[scenario - 1] * (award(s, r, scenario - 1) - uncertain)
 
 
 def net_transfer(s: Statement, area: int, scenario: int = 0) -> Any:

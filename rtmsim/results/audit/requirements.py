@@ -31,18 +31,22 @@ def enforced(runs: Runs) -> Array:
 
 
 def outputs(runs: Runs) -> Array:
-    """(resources, scenarios, columns)."""
-    return np.where(enforced(runs), runs.deployed, runs.deployed[:, :1])
+    """(resources, scenarios, columns), with the wind and sun that each scenario takes or adds."""
+    weather = np.stack([0 * _on_sites(runs, UP), -_on_sites(runs, UP), _on_sites(runs, DOWN)], axis=1)
+    return np.where(enforced(runs), runs.deployed + weather, runs.deployed[:, :1])
 
 
 def uncertainty(runs: Runs, d: int) -> Array:
-    """(buses, columns): the requirement, on load by its shares and on wind and solar by their size."""
-    layout, system = runs.layout, runs.layout.system
+    """(buses, columns): the part of the requirement that lies on load, by its shares."""
+    return runs.layout.as_load(parts(runs, d) * runs.case.baas.allocation[:, 0])
+
+
+def _on_sites(runs: Runs, d: int) -> Array:
+    """(resources, columns): the parts that lie on wind and solar, by their size."""
+    layout, located = runs.layout, np.zeros(runs.case.resources.max_mw.shape)
     by_source = parts(runs, d)[:, None] * runs.case.baas.allocation
-    located = layout.as_load(by_source[:, 0])
     for source, kind in enumerate(SOURCES[1:], start=1):
         for area, members in enumerate(layout.area_resources * layout.of_kind(kind).T):
             size = runs.case.resources.max_mw[members > 0]
-            size = np.where(size.any(axis=0), size, 1)
-            located += layout.at_buses(system.resource_bus[members > 0], shares(size) * by_source[area, source])
+            located[members > 0] = shares(np.where(size.any(axis=0), size, 1)) * by_source[area, source]
     return located
