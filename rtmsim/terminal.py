@@ -44,7 +44,8 @@ def progress_bar(title: str) -> Iterator[Callable[..., None]]:
     def advance(done: float, total: float = 1.0) -> None:
         nonlocal printed
         text = f"{done} of {total}" if isinstance(total, int) else f"{done:.0%}"
-        first[:] = first or [done, monotonic()]
+        # The first step holds the start-up, which says nothing of the pace.
+        first[:] = first if len(first) > 2 else [done, monotonic(), *first[:1]]
         if console.is_terminal:
             bar.start()
             bar.update(task, completed=done, total=total, description=text, visible=True)

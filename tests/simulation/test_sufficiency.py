@@ -53,3 +53,16 @@ def test_forced_passes_and_listed_failures(tmp_path):
     assert areas["passed_up"].all()
     assert areas.loc[~areas["passed_down"], "baa"].tolist() == ["big"] * 6
     assert areas.loc[~areas["passed_down"], "interval_start"].dt.minute.tolist() == [15, 20, 25, 30, 35, 40]
+
+
+def test_a_failed_area_leans_on_the_others_before_it_is_short(tmp_path):
+    """The small area lacks 20 MW, and imports them at $30 and the bound's $990."""
+    results = run(tmp_path, 80)
+    assert rows(results, "areas", market="rtd", lead=0, baa="small")[["net_transfer", "lmp"]].iloc[
+        -1
+    ].tolist() == pytest.approx([-20, 1020])
+    assert rows(results, "relaxations", market="rtd", lead=0)[
+        ["constraint", "name"]
+    ].drop_duplicates().values.tolist() == [["base_transfer", "small up"]]
+    assert results.summary["unserved_mwh"] == 0
+    assert_clean(results)

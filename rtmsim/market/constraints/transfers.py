@@ -9,6 +9,8 @@ from rtmsim.market.statement import Statement
 
 # A failed area's bound yields just before its balance does.
 _JUST_UNDER = {UP: 990 / 1000, DOWN: 154 / 155}
+# In the scheduling run it must be cheaper by more than the price of the energy that the area leans on.
+_SCHEDULING_SHARE = 0.9
 
 
 def declare(s: Statement) -> None:
@@ -22,7 +24,7 @@ def declare(s: Statement) -> None:
         "base_transfer",
         sides,
         lambda key: f"{system.names['baas'][key[0]]} {DIRECTIONS[key[1]]}",
-        lambda key: (_JUST_UNDER[key[1]] * balance[key[1]], _JUST_UNDER[key[1]] * penalties.scheduling.balance),
+        lambda key: (_JUST_UNDER[key[1]] * balance[key[1]], _SCHEDULING_SHARE * penalties.scheduling.balance),
         lambda a, d: (0, n.may_lean[a, d]),
     )
     beyond = s.inherited("net_transfer", sides, s.named("baas"), rank=10)

@@ -11,6 +11,8 @@ from rtmsim.arrays import Array
 NEARLY_FREE = 1e8
 _TOLERANCE = 1e-7
 _MOST_STEPS = 300
+# Rows that are nearly parallel converge slowly, and this many MW are as good as none.
+_LOOSE_TOLERANCE = 1e-4
 
 
 def least_squares(capacity: Array, low: Array, high: Array, matrix: Array, lower: Array, upper: Array) -> Array | None:
@@ -33,7 +35,7 @@ def least_squares(capacity: Array, low: Array, high: Array, matrix: Array, lower
         curvature.flat[:: rows + 1] += 1e-14 * curvature.diagonal() + 1e-7
         rate = -np.linalg.solve(curvature, residual) @ matrix
         wanted += _best_step(wanted, capacity * rate, rate, low, high) * capacity * rate
-    return None
+    return values[:count] if np.abs(residual).max() <= _LOOSE_TOLERANCE else None
 
 
 def _best_step(wanted: Array, speed: Array, rate: Array, low: Array, high: Array) -> float:
