@@ -1,0 +1,66 @@
+"""The manual's examples run, its links lead somewhere, and the docstrings' examples hold."""
+
+import doctest
+import importlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import rtmsim
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WITH_EXAMPLES = sorted(path.relative_to(ROOT) for path in (ROOT / "rtmsim").rglob("*.py") if ">>> " in path.read_text())
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def test_the_tutorial(tmp_path):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, text in blocks("tutorial.md"):
+        if language == "yaml":
+            (tmp_path / text.splitlines()[0].removeprefix("# ")).write_text(text)
+        else:
+            subprocess.run(["sh", "-ec", text], cwd=tmp_path, env=environment, check=True, capture_output=True)
+    legacy, nodal = (
+        rtmsim.open_results(tmp_path / "outputs" / name).summary["statistics"]["fmm"]["up"]
+        for name in ("legacy", "nodal")
+    )
+    assert legacy["scenario_stranded_mw"]["value"] > nodal["scenario_stranded_mw"]["value"] == 0
+    assert legacy["ramp_price"]["value"] < nodal["ramp_price"]["value"]
+    assert legacy["stranded_mw"]["value"] > nodal["stranded_mw"]["value"]
+    assert legacy["beyond_requirement_mw"]["value"] == pytest.approx(nodal["beyond_requirement_mw"]["value"], rel=0.25)
+
+
+def test_the_python_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(text for _, text in blocks("python-api.md")), names)
+    assert len(names["by_bus"]) == 8
+
+
+def test_every_public_name_is_in_the_manual():
+    page = (ROOT / "docs" / "python-api.md").read_text()
+    assert [name for name in rtmsim.__all__ if f"`{name}(" not in page and f"`rtmsim.{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("source", WITH_EXAMPLES, ids=str)
+def test_docstring_examples(source):
+    failed, tried = doctest.testmod(importlib.import_module(".".join(source.with_suffix("").parts)))
+    assert tried > failed == 0
