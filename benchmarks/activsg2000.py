@@ -35,9 +35,9 @@ def main() -> None:
     for model in options.models:
         run = simulate(f"activsg2000-{model}", folder / "config.yaml", f"network.model={model}")
         print(*(f"{market} {run.seconds_per_run(market):.2f} s a run" for market in ("dam", "fmm", "rtd")), sep=", ")
-        print(
-            "Relaxed:", run.summary["relaxed_intervals"], "Events:", run.table("events")["kind"].value_counts().rows()
-        )
+        print("Relaxed:", run.summary["relaxed_intervals"])
+        faults = run.table("events")["kind"].is_in(["dc_fallback", "ac_not_converged"])
+        verdict("Intervals with no converged AC solution", int(faults.sum()), most=0)
         verdict("Violations", len(rtmsim.audit(run.folder)), most=0)
 
 

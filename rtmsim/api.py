@@ -171,6 +171,7 @@ def import_matpower(
     timezone: str = "UTC",
     bid_steps: int = 5,
     commitment: Literal["fixed", "free"] | None = None,
+    shunts: Literal["fixed", "switched"] | None = None,
     encoding: str | None = None,
 ) -> list[str]:
     """Converts a MATPOWER case to a scenario, and gives what was assumed."""
@@ -180,7 +181,7 @@ def import_matpower(
     files = {"contingencies": contingencies, "loads": loads, "ramps": ramps}
     options: dict[str, Any] = {key: Path(file) for key, file in files.items() if file is not None}
     options |= {"start": start, "timezone": timezone, "bid_steps": bid_steps, "commitment": commitment}
-    system = matpower.import_matpower(Path(source), encoding=encoding, **options)
+    system = matpower.import_matpower(Path(source), shunts=shunts, encoding=encoding, **options)
     imported.write_scenario(system, Path(out))
     return system.notes
 

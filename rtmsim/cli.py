@@ -190,12 +190,22 @@ def import_matpower(
     timezone: str = "UTC",
     bid_steps: Annotated[int, Option(help="Steps in the bid from a polynomial cost.")] = 5,
     commitment: Annotated[Literal["fixed", "free"] | None, Option(help="Default: free if --loads is given.")] = None,
+    shunts: Annotated[
+        Literal["fixed", "switched"] | None, Option(help="Default: switched if --loads is given.")
+    ] = None,
     encoding: str | None = None,
 ) -> None:
     """From a MATPOWER case."""
     files: dict[str, Any] = {"contingencies": contingencies, "loads": loads, "ramps": ramps, "encoding": encoding}
     notes = api.import_matpower(
-        source, out, start=start.date(), timezone=timezone, bid_steps=bid_steps, commitment=commitment, **files
+        source,
+        out,
+        start=start.date(),
+        timezone=timezone,
+        bid_steps=bid_steps,
+        commitment=commitment,
+        shunts=shunts,
+        **files,
     )
     print(*notes, f"Wrote {out / 'scenario.yaml'}", sep="\n")
 

@@ -251,6 +251,13 @@ def test_loads_from_a_change_table(write, tmp_path):
     assert (coal.online, coal.startup_minutes, coal.min_up_minutes) == (-1, 480, 480)
 
 
+def test_a_switched_shunt_widens_its_buss_reactive_range(write):
+    bus = import_matpower(write("small.m", CASE), shunts="switched").document.data["buses"]["20"]
+    assert (bus["condenser"], bus["voltage"], "shunt_mvar" in bus) == ({"min_mvar": -8, "max_mvar": 0}, 1.02, False)
+    with pytest.raises(InputError, match="shunts: expected fixed or switched"):
+        import_matpower(write("small.m", CASE), shunts="both")
+
+
 def test_loads_and_ramps_from_the_users_files(write):
     loads = write("loads.csv", "time,Area 2,1\n2024-01-01 00:00,50,90\n2024-01-01 00:05,51,91\n")
     ramps = write("ramps.csv", "name,ramp,ramp_down\ngen_3,4,6\ngen_2,1,\n")

@@ -82,6 +82,17 @@ class _Importer:
         self.count(table.in_service & (table["PD"] < 0), "Negative loads, which became fixed generators")
         self.count(table.in_service & (table["GS"] != 0), "Shunts whose MW at 1 p.u. were added to demand")
 
+    def switch_shunts(self) -> None:
+        """Each reactive shunt runs between nothing and its size, to hold its bus at the case's voltage."""
+        table = self.case.bus
+        for _, row in table.rows():
+            bus = self.data["buses"][label(row["BUS_I"])]
+            if size := bus.pop("shunt_mvar", 0):
+                ends = {"min_mvar": min(size, 0), "max_mvar": max(size, 0)}
+                bus["condenser"] = {key: mvar + bus.get("condenser", {}).get(key, 0) for key, mvar in ends.items()}
+                bus.setdefault("voltage", row["VM"])
+        self.count(table.in_service & (table["BS"] != 0), "Reactive shunts, which switch to hold the case's voltage")
+
     def lines(self) -> None:
         branch, dcline = self.case.branch, self.case.dcline
         ties: dict[tuple[str, ...], float] = defaultdict(float)
@@ -234,22 +245,27 @@ def import_matpower(
     ramps: Path | None = None,
     bid_steps: int = 5,
     commitment: Literal["fixed", "free"] | None = None,
+    shunts: Literal["fixed", "switched"] | None = None,
     encoding: str | None = None,
 ) -> Imported:
     """`loads` is a change table (.m) whose first hour begins on `start`, or a series file with a column for each area.
 
-    `ramps` is a table of `name` and `ramp`. `commitment` is free by default if `loads` are given, since the units that
-    serve the case's one load seldom suit another.
+    `ramps` is a table of `name` and `ramp`. If `loads` are given, `commitment` is free and `shunts` are switched by
+    default, since those that suit the case's one load seldom suit another.
     """
     if not 1 <= bid_steps <= _MOST_BID_STEPS:
         raise InputError(f"bid_steps: expected 1 to {_MOST_BID_STEPS}, got {bid_steps}")
     if commitment not in (None, "fixed", "free"):
         raise InputError(f"commitment: expected fixed or free, got '{commitment}'")
+    if shunts not in (None, "fixed", "switched"):
+        raise InputError(f"shunts: expected fixed or switched, got '{shunts}'")
     Document({"actual": str(source), "timezone": timezone}, {(): "options"}).validated(SeriesGroup)
     importer = _Importer(source, timezone, encoding)
     importer.buses()
     importer.lines()
     importer.generators(bid_steps, commitment == "free" if commitment else loads is not None)
+    if shunts == "switched" if shunts else loads is not None:
+        importer.switch_shunts()
     if ramps:
         importer.ramps(ramps)
     if contingencies:

@@ -12,7 +12,7 @@ PQ, ISOLATED = 1, 4
 
 # MATPOWER's own names for the columns in use, with their numbers.
 _COLUMNS = {
-    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "QD": 4, "GS": 5, "BS": 6, "BUS_AREA": 7},
+    "bus": {"BUS_I": 1, "BUS_TYPE": 2, "PD": 3, "QD": 4, "GS": 5, "BS": 6, "BUS_AREA": 7, "VM": 8},
     "gen": {"GEN_BUS": 1, "QG": 3, "QMAX": 4, "QMIN": 5, "VG": 6, "GEN_STATUS": 8, "PMAX": 9, "PMIN": 10},
     "branch": {"F_BUS": 1, "T_BUS": 2, "BR_R": 3, "BR_X": 4, "BR_B": 5, "RATE_A": 6, "RATE_B": 7, "RATE_C": 8}
     | {"TAP": 9, "SHIFT": 10, "BR_STATUS": 11},
