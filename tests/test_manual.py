@@ -33,7 +33,7 @@ def test_the_tutorial(tmp_path):
         for name in ("legacy", "nodal")
     )
     assert legacy["scenario_stranded_mw"]["value"] > nodal["scenario_stranded_mw"]["value"] == 0
-    assert legacy["ramp_price"]["value"] < nodal["ramp_price"]["value"]
+    assert legacy["awarded_mw"]["value"] == pytest.approx(nodal["awarded_mw"]["value"])
     assert legacy["stranded_mw"]["value"] > nodal["stranded_mw"]["value"]
     assert legacy["beyond_requirement_mw"]["value"] == pytest.approx(nodal["beyond_requirement_mw"]["value"], rel=0.25)
 

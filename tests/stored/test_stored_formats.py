@@ -27,7 +27,7 @@ def test_everything_opens_whole(stored):
     assert rtmsim.audit(results.folder).empty
     assert rtmsim.settle(results.folder, stored / "again").summary["charges"] == results.summary["charges"]
     assert rtmsim.write_report(results.folder).exists()
-    (stored / "extracted.yaml").write_text(rtmsim.extract(results.folder, "fmm", "2024-06-03 18:00"))
+    (stored / "extracted.yaml").write_text(rtmsim.extract(results.folder, "fmm", "2024-06-03 06:00"))
     for case in ("case.yaml", "extracted.yaml"):
         assert rtmsim.clear(stored / case)["objective"] == pytest.approx(expected["objective"])
 
