@@ -88,7 +88,7 @@ def _gaps(study: Study, history: int | None, end: int) -> Iterator[str]:
                     f"which the {settings.requirements.history_days} days of error history need; start later, lower "
                     "requirements.history_days, or set requirements.method to fixed"
                 )
-                problem = problem or scenario.gap(reference, track, history, study.first, purpose)
+                problem = problem or scenario.gap(reference, track, history - PER_QUARTER, study.first, purpose)
             if uncertain and settings.forecast.model == "persistence":
                 learned = max((history or study.first) - (settings.forecast.bias_days + 2) * PER_DAY, track.first)
                 problem = problem or scenario.gap(
