@@ -1,5 +1,6 @@
 """The commands: each a thin layer over a function of `rtmsim.api`."""
 
+import gc
 import json
 import logging
 import signal
@@ -235,6 +236,8 @@ def _stop(number: int, _: Any) -> None:
 
 
 def main() -> None:
+    # Pyomo's many small objects live as long as the process, and need not be searched for cycles so often.
+    gc.set_threshold(100_000)
     logging.basicConfig(format="%(levelname)s: %(message)s")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ _SEPARATOR = rf"[{_SPACES}]|[.,](?=.*[.,])"
 _NO_VALUE = ("", "NA", "N/A", "NaN", "nan", "#N/A")
 
 
+@lru_cache(2**14)
 def normal(header: str) -> str:
     """`Max MW` and `max_mw` are one header."""
     return re.sub(r"[\s_-]+", "_", composed(header).strip().lower())

@@ -1,6 +1,7 @@
 """Time series: what happened, and what was expected a day ahead."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -15,6 +16,8 @@ from rtmsim.inputs.timestamps import read_steps
 
 TIME_COLUMNS = ("time", "interval_start", "timestamp", "datetime")
 MOST_ROWS = 12 * 24 * 366 * 30
+# Positions in a track's values, and where they lie outside it.
+Places = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,34 @@ class Track:
 
     def held(self, steps: Array) -> Array:
         """The value of the interval that holds each step; NaN outside the data."""
-        inside = (steps >= self.first) & (steps < self.end)
-        return np.where(inside, self.values[np.where(inside, (steps - self.first) // self.stride, 0)], np.nan)
+        return self._at(*self._places(steps)[0])
 
     def interpolated(self, steps: Array) -> Array:
         """Linear between the intervals' midpoints, and level next to a gap or an end."""
-        own = self.held(steps)
-        lean = ((steps - self.first) % self.stride + 0.5) / self.stride - 0.5
-        neighbour = self.held(steps + np.sign(lean).astype(int) * self.stride)
-        return own + np.abs(lean) * np.nan_to_num(neighbour - own)
+        here, there, lean = self._places(steps)
+        own = self._at(*here)
+        rise = self._at(*there) - own
+        rise[np.isnan(rise)] = 0
+        return own + lean * rise
+
+    def _at(self, positions: Array, outside: Array) -> Array:
+        values = self.values[positions].astype(float, copy=False)
+        values[outside] = np.nan
+        return values
+
+    def _places(self, steps: Array) -> tuple[Places, Places, Array]:
+        return _places(self.first, self.stride, len(self.values), steps.astype(np.int64).tobytes(), steps.shape)
+
+
+@lru_cache(8)
+def _places(first: int, stride: int, count: int, steps: bytes, shape: tuple[int, ...]) -> tuple[Places, Places, Array]:
+    """Of each step and its nearer neighbour, and the weight of that neighbour. Tracks of one file share them."""
+    own, within = np.divmod(np.frombuffer(steps, dtype=np.int64).reshape(shape) - first, stride)
+    lean = (within + 0.5) / stride - 0.5
+    here, there = (
+        (np.clip(at, 0, count - 1), (at < 0) | (at >= count)) for at in (own, own + np.sign(lean).astype(int))
+    )
+    return here, there, np.abs(lean)
 
 
 @dataclass(frozen=True)

@@ -93,12 +93,14 @@ class _Clear:
     def __init__(self, case: Case, effort: Effort, warm: WarmStart | None, leads: int, memo: Memo | None) -> None:
         self.case, self.effort, self.warm, self.leads, self.memo = case, effort, warm, leads, memo
         self.model, self.stopwatch = model_of(Shape.of(case)), Stopwatch()
+        self.run = Run(case, self.model.shape)
+        self.numbers = self.model.numbers(self.run)
         self.committed: Solution | None = None
 
     def __call__(self, around: Linearisation | None, whole: bool) -> Clearing:
-        case, model, stopwatch = self.case, self.model, self.stopwatch
-        run = Run(case, model.shape, around)
-        numbers = model.numbers(run)
+        case, model, run, stopwatch = self.case, self.model, self.run, self.stopwatch
+        run.around = around
+        numbers = self.numbers | losses.numbers(run)
         program, watch = model.stencil.program(numbers), Watch(case, run.scenarios, around)
         if self.committed:
             program = program.fixing(model.commitments, self.committed.values)

@@ -27,7 +27,6 @@ def unless(exempt: Array) -> Array:
 class Run:
     def __init__(self, case: Case, shape: Shape, around: Linearisation | None = None) -> None:
         self.around = around
-        self.loss_factors = around.loss_factors if around else np.zeros((case.system.count("buses"), case.intervals))
         self.case = case
         self.shape = shape
         self.system = case.system
@@ -54,6 +53,10 @@ class Run:
     def stage_ranges(self) -> Array:
         """(resources, configurations, 2, intervals), within the plant's maximum."""
         return np.minimum(self.system.stage_ranges[..., None], self.values.max_mw[:, None, None])
+
+    @property
+    def loss_factors(self) -> Array:
+        return self.around.loss_factors if self.around else np.zeros((self.system.count("buses"), self.case.intervals))
 
     def start_limit(self) -> Array:
         return np.minimum(self.minimum + self.system.capability(UP, self.minimum, self.case.minutes / 2), self.roof)

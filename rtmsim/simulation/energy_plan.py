@@ -54,6 +54,10 @@ def _leave_enough(
     stored = world.efficiency * values.pump_mw[:, -1] * (modes == PUMPING).sum(axis=1)
     unavoidable = (np.maximum(values.min_mw[:, -1], 0) * (modes > 0).sum(axis=1) - stored) / PER_HOUR
     least, most = least - _net_energy(world, day_ahead, rest), most - unavoidable
+    hours = (today.stop - today.start) * case.hours
+    lowest = np.minimum(values.min_mw.min(axis=1), -values.pump_mw.max(axis=1)) * hours
+    if (most >= np.maximum(values.max_mw.max(axis=1), 0) * hours).all() and (least <= lowest).all():
+        return least, most
     pumps = (world.system.kind == "pumped_hydro")[:, None]
     low, high = (
         net_energy(PUMPING * (pumps & (mw < 0)), mw, world.efficiency)[:, today].sum(axis=1) * case.hours

@@ -47,7 +47,9 @@ class Persistence(Forecaster):
         total, days = np.zeros((2, len(self.sites.names), len(steps)))
         for back in range(lag, lag + self.settings.bias_days):
             miss = self._miss(steps - back * PER_DAY)
-            total, days = total + np.nan_to_num(miss), days + np.isfinite(miss)
+            known = np.isfinite(miss)
+            np.add(total, miss, out=total, where=known)
+            days += known
         return np.where(self._unforecast & (days == 0), np.nan, self._expected(steps) + total / np.maximum(days, 1))
 
     def _unbounded(self, now: Array, steps: Array) -> Array:
@@ -57,7 +59,8 @@ class Persistence(Forecaster):
         for lag in range(int(lags.min()), int(lags.max()) + 1):
             baseline[:, lags == lag] = self._baseline(lag)(steps[lags == lag])
         observed = self.sites.truth(seen)
-        deviation = np.nan_to_num(observed - self._baseline(1)(seen))
+        deviation = observed - self._baseline(1)(seen)
+        deviation[np.isnan(deviation)] = 0
         forecast = baseline + deviation * np.exp((seen - steps) / self._fade_steps)
         forecast[(self.sites.source == SOLAR)[:, None] & (baseline < _DARK)] = 0
         return np.where(self._unforecast & np.isnan(baseline), observed, forecast)

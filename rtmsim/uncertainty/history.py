@@ -51,8 +51,19 @@ class History:
         self.config, self.calendar, self.memo = study.config, study.calendar, memo
         self.sites = Sites(study.scenario)
         self.forecast = make_forecaster(self.sites, self.config.forecast, self.config.seed)
-        self.by_site = lru_cache(2 * self.config.deployment_test.pool_days + 6)(self._replay)
-        self.by_area = lru_cache(2 * self.config.requirements.history_days + 6)(self._summed)
+        # Both markets' errors of a day are worked out together, while the forecaster has that day at hand.
+        self._by_site = lru_cache(self.config.deployment_test.pool_days + 3)(
+            lambda day: {m: self._replay(m, day) for m in STRIDES}
+        )
+        self._by_area = lru_cache(self.config.requirements.history_days + 3)(
+            lambda day: {m: self._summed(m, day) for m in STRIDES}
+        )
+
+    def by_site(self, market: str, day: date) -> Errors:
+        return self._by_site(day)[market]
+
+    def by_area(self, market: str, day: date) -> Errors:
+        return self._by_area(day)[market]
 
     def window(self, day: date) -> list[date]:
         """The days whose errors set the requirements of the runs that start on a day."""

@@ -102,13 +102,14 @@ class Stencil:
         used = defaultdict(list)
         for position, parameter in enumerate(expander.parameters):
             used[parameter.parent_component().local_name].append((position, *np.atleast_1d(parameter.index())))
-        self._parameters = {name: np.array(entries).T for name, entries in used.items()}
+        places_of = {name: np.array(entries).T.copy() for name, entries in used.items()}
+        self._parameters = [(name, found[0], tuple(found[1:])) for name, found in places_of.items()]
         self._parameter_count = len(expander.parameters)
 
     def program(self, numbers: Numbers) -> Program:
         parameters = np.ones((self._parameter_count + 1, self.intervals))
-        for name, (positions, *index) in self._parameters.items():
-            parameters[positions] = numbers[name][*index]
+        for name, positions, index in self._parameters:
+            parameters[positions] = numbers[name][index]
         initial = np.zeros(self.width)
         for name, family in self.variables.items():
             if family.keys and INITIAL + name in numbers:
