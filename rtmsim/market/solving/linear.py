@@ -13,6 +13,7 @@ from rtmsim.market.solving.reduction import reduce
 from rtmsim.market.solving.watch import Watch
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
+_SHORT_HORIZON = 16
 # A limit with more than this share of its rating to spare is not carried into the next run.
 _SPARE_SHARE = 0.03
 
@@ -52,7 +53,9 @@ class Linear:
         self._blocks = [left.matrix]
         self._points = program.points[:, left.columns]
         self._point_offset = program.points @ left.fixed + program.point_offset
-        self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX if warm else _STEEPEST_EDGE)
+        # Exact edge weights cost more to set up than a short re-solve takes, and pay off in any other.
+        few_pivots = warm is not None and program.intervals <= _SHORT_HORIZON
+        self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX if few_pivots else _STEEPEST_EDGE)
         self.highs.load(left.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
         if warm is not None and watch is not None and self._fits(warm, watch):
             self._start_from(warm, watch)
