@@ -39,7 +39,7 @@ class Linearisation:
     def suits(self, case: Case) -> bool:
         return len(self.solved) == case.intervals and np.array_equal(self.in_service, case.branches.in_service)
 
-    def toward(self, newer: "Linearisation", weight: float) -> "Linearisation":
+    def toward(self, newer: "Linearisation", weight: Array) -> "Linearisation":
         """With the flows moved part of the way, in the intervals that both have solved."""
         left = (1 - weight) * (self.solved & newer.solved)
         flows = {key: getattr(newer, key) for key in ("from_flow", "to_flow", "offset")}

@@ -242,7 +242,7 @@ TABLES = (
 class NetworkSettings(Model):
     model: Literal["dc", "ac"] = "dc"
     tolerance: Annotated[float, Field(gt=0, le=0.1)] = 0.003
-    iterations: Annotated[int, Field(ge=1, le=50)] = 8
+    iterations: Annotated[int, Field(ge=1, le=50)] = 12
 
 
 class CaseFile(PowerSystem):

@@ -19,6 +19,8 @@ _NEAR = 0.02
 _BALANCE_SHARE = 0.1
 # A smaller step of the loss factors is left to the next run.
 _STALE_LOSS_FACTOR = 0.004
+_FULL_STEPS = 2
+_LEAST_REAL_SHARE = 0.1
 
 
 def clear_on_ac(clear: Clear, around: Linearisation | None, leads: int) -> Clearing:
@@ -27,7 +29,8 @@ def clear_on_ac(clear: Clear, around: Linearisation | None, leads: int) -> Clear
     for iteration in count(1):
         clearing = clear(around, True)
         found = _power_flows(clearing, around, afresh=iteration == 1)
-        unsettled = _unsettled(clearing, around, found)[:leads]
+        steps, unsettled = _flow_steps(clearing, around, found, iteration)
+        unsettled = (unsettled | _is_out_of_balance(clearing))[:leads]
         both = around.solved & found.solved
         if iteration == 1:
             # A change of loss factors is what swaps two units of nearly one cost. So they move halfway, and once.
@@ -39,8 +42,7 @@ def clear_on_ac(clear: Clear, around: Linearisation | None, leads: int) -> Clear
             iteration >= clearing.case.network.iterations or not unsettled.any()
         ):
             break
-        # Later steps shrink, so that flows cannot cycle either.
-        around = around.toward(found, 1 / max(iteration - 2, 1))
+        around = around.toward(found, steps)
     clearing.dc_fallbacks, clearing.unconverged = np.flatnonzero(~around.solved), np.flatnonzero(unsettled)
     clearing.losses, clearing.linearisation = found.losses, replace(found, loss_factors=newest * found.solved)
     return clearing
@@ -51,19 +53,32 @@ def _power_flows(clearing: Clearing, start: Linearisation | None, *, afresh: boo
     return linearise(clearing.case, clearing.points, online, clearing.scenarios, start, None if afresh else start)
 
 
-def _unsettled(clearing: Clearing, used: Linearisation, found: Linearisation) -> Array:
-    """The intervals in which the power flow disagrees with what the run took for it."""
-    case, tolerance = clearing.case, clearing.case.network.tolerance
-    lossless = clearing.flows - used.offset
+def _flow_steps(clearing: Clearing, used: Linearisation, found: Linearisation, iteration: int) -> tuple[Array, Array]:
+    """How far to move each branch toward its power flow, and the intervals in which that matters.
+
+    Where a rating is nearly full of reactive flow, a small change of its MW moves the dispatch a long way. So a limit
+    that is right within the tolerance stays, and late in the loop one that holds can only tighten.
+    """
+    case, lossless = clearing.case, clearing.flows - used.offset
     rating = np.where(np.isfinite(case.branches.limit), case.branches.limit, 0)[:, None]
+    allowed, damped = case.network.tolerance * rating, 1 / max(iteration - _FULL_STEPS + 1, 1)
     before, after = (limits.branch_room(lossless) for limits in (clearing.limits, Limits(case, found)))
     near = np.minimum(before, after) < _NEAR * rating
-    moved = np.abs(np.subtract(after, before, out=np.zeros(near.shape), where=near)) > tolerance * rating
-    priced = [limit for limit in clearing.prices.limits if limit.kind not in ("branch", "intertie")]
-    unsettled = moved.any(axis=(0, 1))
-    if priced:
-        # Other limits combine branches, so all of those must have come to rest.
-        drift = np.abs(found.offset - used.offset) > tolerance * np.where(rating > 0, rating, np.inf)
-        unsettled |= drift.any(axis=(0, 1)) & np.isin(np.arange(case.intervals), [limit.interval for limit in priced])
+    gained = np.subtract(after, before, out=np.zeros(near.shape), where=near)
+    # In MVA, a MW counts by the share of the rating that is real flow.
+    real = np.abs(clearing.flows) + np.where(near, before, 0) + gained / 2
+    gained *= np.divide(real, rating, out=np.ones(near.shape), where=rating > 0).clip(_LEAST_REAL_SHARE, 1)
+    looser = (gained > allowed) & ((iteration <= _FULL_STEPS) | (before < -allowed))
+    steps = np.where(gained < -allowed, 1, damped * (looser | ~near))
+    unsettled = (near & (steps > 0)).any(axis=(0, 1))
+    # Other limits combine branches, so where one has a price, all branches must come to rest.
+    others = [limit.interval for limit in clearing.prices.limits if limit.kind not in ("branch", "intertie")]
+    combined = np.isin(np.arange(case.intervals), others)
+    drifting = ((np.abs(found.offset - used.offset) > allowed) & (rating > 0) & ~near).any(axis=(0, 1))
+    return steps * (near | ~combined | drifting), unsettled | (combined & drifting)
+
+
+def _is_out_of_balance(clearing: Clearing) -> Array:
+    case = clearing.case
     size = np.maximum(case.baas.demand, case.system.area_resources @ np.abs(clearing.energy))
-    return unsettled | (np.abs(clearing.loss_change) > _BALANCE_SHARE * tolerance * size + 1e-6).any(axis=0)
+    return (np.abs(clearing.loss_change) > _BALANCE_SHARE * case.network.tolerance * size + 1e-6).sum(axis=0) > 0

@@ -18,6 +18,16 @@ reserve_regions:
   area-2: {reg_up: 0.3333 * reserves/Reg_Up, reg_down: 0.3333 * reserves/Reg_Down}
   area-3: {reg_up: 0.3333 * reserves/Reg_Up, reg_down: 0.3333 * reserves/Reg_Down}
 
+# For the AC network alone. At light load, nothing in the data keeps each area's cable (A10, B10, C10) from rising so
+# far in voltage that its charging fills its rating. A switched reactor at each end holds 1.05 p.u.
+buses:
+  106: &reactor {voltage: 1.05, condenser: {min_mvar: -100}}
+  110: *reactor
+  206: *reactor
+  210: *reactor
+  306: *reactor
+  310: *reactor
+
 resource_rules:
   # Every area bids its reserves: 5 minutes of ramp as regulation, and 10 as spin.
   - where: {category: [Coal, Gas CC, Gas CT, Oil ST, Storage]}
