@@ -38,6 +38,11 @@ def membership(group_of: Array, groups: int) -> Array:
     return (np.arange(groups)[:, None] == group_of).astype(float)
 
 
+def moved_along(count: int, intervals: int) -> Array:
+    """For each interval of a horizon that has moved on, its place in the old one. New intervals repeat the last."""
+    return np.minimum(np.arange(count) + intervals, count - 1)
+
+
 def random_stream(seed: int, *key: str | int) -> np.random.Generator:
     """Draws that depend on the seed and the key alone, so that two designs meet the same ones."""
     return np.random.default_rng([seed, *(crc32(str(part).encode()) for part in key)])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtmsim.arrays import Array
+from rtmsim.arrays import Array, moved_along
 from rtmsim.grid.network import network_of
 from rtmsim.grid.power_flow import ac_network_of
 from rtmsim.inputs.case import Case
@@ -32,8 +32,7 @@ class Linearisation:
     losses: Array
 
     def advanced(self, intervals: int) -> "Linearisation":
-        """Moved along with the horizon. New intervals repeat the last."""
-        source = np.minimum(np.arange(len(self.solved)) + intervals, len(self.solved) - 1)
+        source = moved_along(len(self.solved), intervals)
         return replace(self, **{key: v[..., source] for key, v in vars(self).items() if key != "in_service"})
 
     def suits(self, case: Case) -> bool:

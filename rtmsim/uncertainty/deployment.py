@@ -30,7 +30,6 @@ class Verdict:
     own_scenario_stranded: float
     requirement: float
     awarded: float
-    programs: int
 
 
 def deployment_test(
@@ -75,7 +74,7 @@ class _Test:
         really_unmet = np.zeros((len(change), count))
         if len(short):
             really = redispatch.solve(*self._problem(errors[:, short], physical=True), screen=self.screen)
-            really_unmet[:, short], outcome.programs = really.unmet, outcome.programs + really.programs
+            really_unmet[:, short] = really.unmet
         net = np.hstack([self.sites.by_area_and_source(errors).sum(axis=1), -self.places.of_areas @ change[:, count:]])
         return [
             self._verdict(d, redispatch, SIGN[d] * net, change, (high, -low)[d], outcome, really_unmet, count + n)
@@ -151,7 +150,6 @@ class _Test:
             own_scenario_stranded=float(causes[2, :, own].sum()),
             requirement=float(requirement.sum()),
             awarded=float(awarded.sum()),
-            programs=outcome.programs,
         )
 
 

@@ -67,7 +67,6 @@ class Outcome:
 
     unmet: Array
     blocking: dict[tuple[str, str], Array]
-    programs: int = 0
 
 
 class Redispatch:
@@ -108,8 +107,8 @@ class Redispatch:
         limits, samples = self._overloads(change)
         hard = ~self._can_schedule(change) if screen else np.ones(error.shape[1], dtype=bool)
         hard[samples] = True
-        outcome = Outcome(unmet, {}, int(hard.sum()))
-        for start in range(0, outcome.programs, _SAMPLES_AT_ONCE):
+        outcome = Outcome(unmet, {})
+        for start in range(0, hard.sum(), _SAMPLES_AT_ONCE):
             chosen = np.flatnonzero(hard)[start : start + _SAMPLES_AT_ONCE]
             self._optimise(error[:, chosen], low[:, chosen], high[:, chosen], limits, chosen, outcome)
         return outcome

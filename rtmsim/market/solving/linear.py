@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from rtmsim.arrays import Array
+from rtmsim.arrays import Array, moved_along
 from rtmsim.grid.shift_factors import SMALLEST_FACTOR
 from rtmsim.highs import AT_LOWER, AT_UPPER, BASIC, Highs, Stopwatch
 from rtmsim.market.solving.program import Program
@@ -29,8 +29,7 @@ class WarmStart:
     keys_per_interval: Array
 
     def advanced(self, intervals: int) -> "WarmStart":
-        """Moved along with the horizon. New intervals repeat the last."""
-        source = np.minimum(np.arange(len(self.columns)) + intervals, len(self.columns) - 1)
+        source = moved_along(len(self.columns), intervals)
         interval, within = np.divmod(self.keys, max(int(self.keys_per_interval), 1))
         target, key = np.nonzero(source[:, None] == interval)
         keys = target * self.keys_per_interval + within[key]
