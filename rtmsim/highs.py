@@ -15,6 +15,16 @@ AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 _Status = highspy.HighsModelStatus
 _ROW_WISE, _MINIMISE = 2, 1
+# The root node alone, with the heuristics that pay and a small pool of cuts.
+FOR_SOLUTIONS_NOT_PROOFS = {
+    "mip_max_nodes": 1,
+    "mip_pool_soft_limit": 100,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 @dataclass
@@ -64,8 +74,8 @@ class Highs:
     def set_costs(self, columns: Array, cost: Array) -> None:
         self._call("changeColsCost", len(columns), columns, cost)
 
-    def set_start(self, values: Array) -> None:
-        self._call("setSolution", len(values), np.arange(len(values)), values)
+    def set_start(self, values: Array, columns: Array) -> None:
+        self._call("setSolution", len(values), columns, values)
 
     def set_basis(self, columns: Array, rows: Array) -> None:
         """HiGHS completes or trims a basis that is marked alien."""

@@ -56,9 +56,7 @@ class MarketModel:
             family.declare(statement)
         self.stencil = Stencil(statement)
         self.pro_rata = ProRata(self.stencil)
-        self.commitments = np.zeros(self.stencil.width, dtype=bool)
-        for name in ("online", "pumping", "stage"):
-            self.commitments[self.stencil.variables[name].span] = True
+        self.commitments = self.stencil.flags("online", "pumping", "stage")
 
     def numbers(self, run: Run) -> Numbers:
         return {name: values for family in FAMILIES for name, values in family.numbers(run).items()}

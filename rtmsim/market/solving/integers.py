@@ -8,6 +8,7 @@ from rtmsim.arrays import Array
 from rtmsim.highs import Highs
 from rtmsim.market.solving.improving import dive_again, flip_spells
 from rtmsim.market.solving.linear import Linear
+from rtmsim.market.solving.planning import plan_areas
 from rtmsim.market.solving.program import Infeasible
 from rtmsim.market.solving.rounding import dive, round_for_free
 
@@ -32,9 +33,12 @@ def make_whole(linear: Linear, effort: Effort) -> float:
     if round_for_free(linear):
         return bound
     columns = linear.integer
-    relaxed = linear.values[columns]
+    relaxed, duals = linear.values[columns], linear.highs.solution("row_dual")
     if found := dive(linear, linear.lower[columns], linear.upper[columns]):
-        dive_again(linear, effort.good_enough(bound), relaxed)
+        if not linear.program.hourly:
+            dive_again(linear, effort.good_enough(bound), relaxed)
+        elif linear.highs.objective > effort.good_enough(bound):
+            plan_areas(linear, relaxed, duals, effort.good_enough(bound) - bound)
         flip_spells(linear, effort.good_enough(bound))
     while not found or (effort.nodes != 0 and linear.highs.objective > effort.good_enough(bound)):
         values, proven = _branch(linear, effort, found)
@@ -56,7 +60,7 @@ def _branch(linear: Linear, effort: Effort, has_start: bool) -> tuple[Array, flo
     search.load(linear.matrix(), linear.cost, bounds, row_bounds, linear.offset, integer)
     if has_start:
         search.configure(**_WITHOUT_HEURISTICS, **({} if effort.nodes is None else {"mip_max_nodes": effort.nodes}))
-        search.set_start(linear.values)
+        search.set_start(linear.values, np.arange(len(linear.values)))
     elif effort.nodes is not None:
         search.configure(mip_rel_gap=max(effort.gap, 0.01))
     if not search.run():

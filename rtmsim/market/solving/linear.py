@@ -97,6 +97,10 @@ class Linear:
         full[self.reduced.columns] = values[: len(self.reduced.columns)]
         return full
 
+    def column_intervals(self) -> Array:
+        limits = self.watch.split(self.keys)[0] if self.watch else self.keys
+        return np.append(self.reduced.columns // self.program.width, limits.repeat(2))
+
     def warm_start(self) -> WarmStart:
         """The basis of the last solve."""
         program, left = self.program, self.reduced

@@ -77,14 +77,13 @@ def _solved(program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: W
 
 def _least_relaxed(program: Program, watch: Watch, effort: Effort, stopwatch: Stopwatch) -> Program:
     """Fixes the inherited relaxations at the least that gives a solution, so that no saving can buy more of them."""
-    nothing = np.zeros(len(program.cost))
-    opened = replace(program, upper=program.open_upper, cost=program.rank, premium=nothing, tie_break=nothing, offset=0)
+    nothing, wide = np.zeros(len(program.cost)), replace(program, upper=program.open_upper, hourly=False)
+    opened = replace(wide, cost=program.rank, premium=nothing, tie_break=nothing, offset=0)
     linear = _solved(opened, None, stopwatch, None)
     make_whole(linear, Effort())
     # Of the relaxations that are as small, the cheapest.
     no_larger = replace(
-        program,
-        upper=program.open_upper,
+        wide,
         matrix=vstack([program.matrix, csr_array(program.rank[None])], format="csr"),
         row_lower=np.append(program.row_lower, -np.inf),
         row_upper=np.append(program.row_upper, linear.highs.objective * (1 + 1e-9) + 1e-7),

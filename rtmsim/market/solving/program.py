@@ -18,7 +18,8 @@ class Program:
 
     A scheduling run pays `cost + premium + tie_break`; the objective that is reported counts `cost` alone.
     `rank` is positive for inherited relaxations, whose `upper` is 0 until they are opened to `open_upper`.
-    `area` is that of the resource of each integer in one interval.
+    In one interval, `online` flags the commitments, `switch` the starts and stops, and `area` has the area of
+    each of these and of every other integer. The intervals are `hourly` if they are long against ramps.
     `points @ x + point_offset` is what is put into the network, by interval, scenario and point.
     """
 
@@ -30,6 +31,8 @@ class Program:
     upper: Array
     open_upper: Array
     integer: Array
+    online: Array
+    switch: Array
     area: Array
     rank: Array
     cost: Array
@@ -41,6 +44,7 @@ class Program:
     intervals: int
     width: int
     height: int
+    hourly: bool
 
     def fixing(self, columns: Array, values: Array) -> "Program":
         """With the flagged columns of every interval held at whole values."""

@@ -93,9 +93,11 @@ class Stencil:
             rank[self.variables[name].span] = [rank_of(key) for key in self.variables[name].keys]
         self._rank = self._padded(np.tile(rank, (self.intervals, 1)))
         self._integer = self._padded(np.tile([v.is_binary() for v in variables], (self.intervals, 1))) > 0
+        self._online, self._switch = self.flags("online"), self.flags("start", "stop")
+        self._hourly = statement.hours >= 1
         self._area = np.zeros(self.width, dtype=int)
         for family in self.variables.values():
-            if self._integer[family.span].any():
+            if self._integer[family.span].any() or self._switch[family.span].any():
                 self._area[family.span] = statement.system.resource_area[family.index[0]]
         self._priced = np.tile(self.priced, self.intervals)
 
@@ -125,6 +127,8 @@ class Stencil:
             upper=np.where(self._rank > 0, 0, upper),
             open_upper=upper,
             integer=self._integer,
+            online=self._online,
+            switch=self._switch,
             area=self._area,
             rank=self._rank,
             cost=cost,
@@ -136,7 +140,15 @@ class Stencil:
             intervals=self.intervals,
             width=self.width,
             height=self.height,
+            hourly=self._hourly,
         )
+
+    def flags(self, *names: str) -> Array:
+        """Which columns of one interval belong to these variables."""
+        flags = np.zeros(self.width, dtype=bool)
+        for name in names:
+            flags[self.variables[name].span] = True
+        return flags
 
     def by_interval(self, columns: Array) -> Array:
         """A view of (intervals, width), without the fixed blocks."""

@@ -1,0 +1,87 @@
+"""Benders decomposition of the steady stand-in for one area: a small program of commitments alone."""
+
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from rtmsim.arrays import Array
+from rtmsim.highs import FOR_SOLUTIONS_NOT_PROOFS, Highs, Stopwatch
+from rtmsim.market.solving.program import Infeasible
+from rtmsim.market.solving.steady import Steady
+
+# The first rounds look halfway toward the program's own relaxation, which saves them from wild guesses.
+_DAMPED_ROUNDS, _MOST_ROUNDS = 4, 12
+_ROUNDED_UP_FROM = (0.01, 0.25, 0.5, 0.75, 0.99)
+
+
+class Master:
+    """One area's commitments, starts and stops, then each hour's cost, which lies above every plane learnt for it."""
+
+    def __init__(self, steady: Steady, in_area: Array, everyone: Array, stopwatch: Stopwatch) -> None:
+        """`in_area` flags the area's columns among the rules. Other areas stay as they are in `everyone`."""
+        self.steady, self.everyone, self.stopwatch, rules = steady, everyone, stopwatch, steady.rules
+        columns = rules.columns[in_area]
+        self.varied = np.flatnonzero(np.isin(steady.columns, columns))
+        self.hour, self.whole = steady.hour[self.varied], np.searchsorted(columns, steady.columns[self.varied])
+        self.base, slopes = steady.costs(everyone, self.varied)
+        hours, matrix = len(self.base), rules.matrix[:, in_area]
+        rows = np.flatnonzero(np.diff(matrix.indptr))
+        self.matrix = hstack([matrix[rows], csr_array((len(rows), hours))], format="csr")
+        self.row_lower, self.row_upper = rules.row_lower[rows], rules.row_upper[rows]
+        self.cost = np.append(steady.rule_cost[in_area], np.ones(hours))
+        self.bounds = (
+            np.append(rules.lower[in_area], np.full(hours, -np.inf)),
+            np.append(rules.upper[in_area], np.full(hours, np.inf)),
+        )
+        self.planes: list[tuple[Array, Array]] = []
+        self.relaxation = self._loaded()
+        self._add_planes(everyone[self.varied], 0 * self.base, slopes, np.ones(hours, dtype=bool))
+
+    def explore(self, centre: Array, tolerance: float) -> None:
+        """Learns planes around the relaxed optimum, where they are cheap to find."""
+        self.learn(point := centre)
+        for n in range(_MOST_ROUNDS):
+            if not self.relaxation.run():
+                raise Infeasible
+            point = self.relaxation.solution()[self.whole].clip(0, 1)
+            if n < _DAMPED_ROUNDS:
+                self.learn((point + centre) / 2)
+            elif self.learn(point) <= tolerance:
+                break
+        for threshold in _ROUNDED_UP_FROM:
+            self.learn(1.0 * (point > threshold))
+
+    def propose(self, start: Array, tolerance: float) -> Array:
+        integer = np.zeros(len(self.cost), dtype=np.int32)
+        integer[self.whole] = 1
+        search = self._loaded(integer)
+        search.configure(**FOR_SOLUTIONS_NOT_PROOFS, mip_rel_gap=0.0, mip_abs_gap=tolerance)
+        search.set_start(start, self.whole)
+        return search.solution()[self.whole].round() if search.run() else start
+
+    def learn(self, point: Array) -> float:
+        """Adds the planes at a point, and says by how much those before had understated its cost."""
+        everyone = self.everyone.copy()
+        everyone[self.varied] = point
+        costs, slopes = self.steady.costs(everyone, self.varied)
+        expected = np.max([level + self._by_hour(slope * point) for level, slope in self.planes], axis=0)
+        surprise = costs - self.base - expected
+        self._add_planes(point, costs - self.base, slopes, surprise > 1e-7 * np.abs(costs).max())
+        return float(surprise.sum())
+
+    def _by_hour(self, values: Array) -> Array:
+        return np.bincount(self.hour, values, len(self.base))
+
+    def _add_planes(self, point: Array, costs: Array, slopes: Array, wanted: Array) -> None:
+        level, hours = costs - self._by_hour(slopes * point), np.arange(len(costs))
+        self.planes.append((np.where(wanted, level, -np.inf), slopes))
+        places = np.append(self.hour, hours), np.append(self.whole, hours + len(self.cost) - len(hours))
+        rows = csr_array((np.append(-slopes, np.ones(len(hours))), places), (len(hours), len(self.cost)))[wanted]
+        lower, upper = level[wanted], np.full(wanted.sum(), np.inf)
+        self.relaxation.add_rows(rows, lower, upper)
+        self.matrix = vstack([self.matrix, rows], format="csr")
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
+
+    def _loaded(self, integer: Array | None = None) -> Highs:
+        highs = Highs(self.stopwatch)
+        highs.load(self.matrix, self.cost, self.bounds, (self.row_lower, self.row_upper), integer=integer)
+        return highs
