@@ -37,7 +37,7 @@ class Highs:
 
     def __init__(self, stopwatch: Stopwatch, **options: Any) -> None:
         self.stopwatch = stopwatch
-        self.solver: Any = highspy._core._Highs()
+        self.solver: Any = self._timed(highspy._core._Highs)
         self.configure(output_flag=False, threads=1, **options)
 
     def configure(self, **options: Any) -> None:
@@ -86,20 +86,18 @@ class Highs:
 
     def basic(self) -> tuple[Array, Array]:
         """The basic columns, and the basic rows."""
-        variables = self.solver.getBasicVariables()[1]
+        variables = self._timed(self.solver.getBasicVariables)[1]
         return variables[variables >= 0], -1 - variables[variables < 0]
 
     def run(self) -> bool:
         """Whether there is a solution: an optimal one, or the best found within a limit on nodes."""
-        started = perf_counter()
-        self.solver.run()
+        self._timed(self.solver.run)
         status = self.solver.getModelStatus()
         if status in (_Status.kNotset, _Status.kUnknown, _Status.kSolveError):
             # A warm start can end in numerical trouble that a cold one avoids.
             self.solver.clearSolver()
-            self.solver.run()
+            self._timed(self.solver.run)
             status = self.solver.getModelStatus()
-        self.stopwatch.seconds += perf_counter() - started
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
             return False
         if status == _Status.kSolutionLimit:
@@ -109,7 +107,7 @@ class Highs:
         return True
 
     def solution(self, part: str = "col_value") -> Array:
-        values = getattr(self.solver.getSolution(), part)
+        values = getattr(self._timed(self.solver.getSolution), part)
         return np.fromiter(values, dtype=float, count=len(values))
 
     def info(self, name: str) -> Any:
@@ -120,8 +118,11 @@ class Highs:
         return float(self.solver.getObjectiveValue())
 
     def _call(self, method: str, *arguments: Any) -> None:
-        started = perf_counter()
-        status = getattr(self.solver, method)(*arguments)
-        self.stopwatch.seconds += perf_counter() - started
-        if status == highspy.HighsStatus.kError:
+        if self._timed(getattr(self.solver, method), *arguments) == highspy.HighsStatus.kError:
             raise SolveError(f"HiGHS refused {method}")
+
+    def _timed(self, function: Any, *arguments: Any) -> Any:
+        started = perf_counter()
+        result = function(*arguments)
+        self.stopwatch.seconds += perf_counter() - started
+        return result

@@ -1,7 +1,7 @@
 """One market run as arrays. Each column names the keys of the schema that it is read from."""
 
-from collections.abc import Iterator
 from dataclasses import Field, dataclass, field, fields, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -126,11 +126,10 @@ VALUE_TABLES: dict[str, type] = {
 }
 
 
-def columns() -> Iterator[tuple[str, Field[Any]]]:
+@cache
+def columns() -> tuple[tuple[str, Field[Any]], ...]:
     """Each table's name with each of its columns."""
-    for table, values in VALUE_TABLES.items():
-        for column in fields(values):
-            yield table, column
+    return tuple((table, column) for table, values in VALUE_TABLES.items() for column in fields(values))
 
 
 @dataclass
@@ -169,8 +168,8 @@ class Case:
         tables: dict[str, dict[str, Array]] = {table: {} for table in VALUE_TABLES}
         for table, column in columns():
             values = getattr(getattr(self, table), column.name)
-            once = column.metadata["once"]
-            tables[table][column.name] = values.copy() if once else values[..., :1].repeat(intervals, axis=-1)
+            as_it_is = column.metadata["once"] or values.shape[-1] == intervals == 1
+            tables[table][column.name] = values.copy() if as_it_is else values[..., :1].repeat(intervals, axis=-1)
         return replace(self, market=market, **{name: VALUE_TABLES[name](**tables[name]) for name in tables})
 
     def transfer_range(self) -> tuple[Array, Array]:

@@ -31,7 +31,7 @@ class RampCurve:
 
     def capability(self, output: Any, minutes: float | Array) -> Array:
         if not self.banded:
-            return np.broadcast_to(self.slowest * minutes, np.shape(output))
+            return np.full(np.shape(output), self.slowest * minutes)
         return np.abs(self._after(output, self.sign * minutes) - output)
 
     def kinks(self, minutes: float) -> list[float]:

@@ -41,6 +41,7 @@ class Scenario:
         self.calendar = Calendar(self.spec.timezone)
         self.template = Template(self.system, curve_steps)
         self.uncertain = np.array([path[-1] in ("demand", "forecast") for path, _ in self.template.varying], dtype=bool)
+        self._words = np.array([path[-1] in _WORD_KEYS for path, _ in self.template.varying], dtype=bool)
         self.series = {_key(name): series for name, series in assembled.series.items()}
         unreadable = self._read_series()
         missing = {normal(str(path[1])) for path in checked.unread if path[:1] == ("series",) and path[1:]}
@@ -72,11 +73,13 @@ class Scenario:
         stride = MINUTES[market] // STEP_MINUTES
         blocks = range(first // PER_DAY, (first + intervals * stride - 1) // PER_DAY + 1)
         start = first - blocks[0] * PER_DAY
-        values = np.hstack([self._block(block) for block in blocks])[:, start : start + intervals * stride]
-        values = values.reshape(len(values), intervals, stride)
-        # A flag or a configuration cannot be averaged, so an interval takes its first step's.
-        words = [str(path[-1]) in _WORD_KEYS for path, _ in self.template.varying]
-        return self.template.fill(market, np.where(np.c_[words], values[..., 0], values.mean(axis=2)))
+        values = self._block(blocks[0]) if len(blocks) == 1 else np.hstack([self._block(block) for block in blocks])
+        values = values[:, start : start + intervals * stride]
+        if stride > 1:
+            # A flag or a configuration cannot be averaged, so an interval takes its first step's.
+            means = values.reshape(len(values), intervals, stride).mean(axis=2)
+            values = np.where(self._words[:, None], values[:, ::stride], means)
+        return self.template.fill(market, values)
 
     def _block(self, block: int) -> Array:
         if block not in self._blocks:

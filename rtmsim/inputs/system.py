@@ -21,6 +21,7 @@ class System:
         self.names: dict[str, list[str]] = {table: sorted(getattr(spec, table)) for table in TABLES}
         self._positions = {table: {name: n for n, name in enumerate(self.names[table])} for table in TABLES}
         self.resources: list[Resource] = self.rows("resources")
+        self._each: dict[tuple[str, str], Array] = {}
 
         self.bus_area = self.positions("baas", (bus.baa for bus in self.rows("buses")))
         self.resource_bus = self.positions("buses", (resource.bus for resource in self.resources))
@@ -46,7 +47,9 @@ class System:
 
     def each(self, key: str, table: str = "resources") -> Array:
         """One fixed number of every row."""
-        return np.array([getattr(row, key) for row in self.rows(table)], dtype=float)
+        if (table, key) not in self._each:
+            self._each[table, key] = np.array([getattr(row, key) for row in self.rows(table)], dtype=float)
+        return self._each[table, key].copy()
 
     def ends(self, table: str) -> tuple[Array, Array]:
         """The from and to buses of branches or DC lines."""
@@ -179,8 +182,9 @@ class System:
     def capability(self, direction: int, output: Array, minutes: float | Array) -> Array:
         """How far each resource can move from `output`, an array of (resources, intervals), in `minutes`."""
         rates = self.slowest_ramps[direction][:, None]
-        minutes = np.broadcast_to(minutes, output.shape)
-        reach = np.where(np.isinf(rates), np.inf, np.where(np.isinf(rates), 0, rates) * minutes)
+        unlimited, reach = np.isinf(rates), np.empty(output.shape)
+        reach[:] = np.where(unlimited, np.inf, np.where(unlimited, 0, rates) * minutes)
         for r in self._banded[direction]:
-            reach[r] = (self.ramp_up, self.ramp_down)[direction][r].capability(output[r], minutes[r])
+            curve = (self.ramp_up, self.ramp_down)[direction][r]
+            reach[r] = curve.capability(output[r], np.broadcast_to(minutes, output.shape)[r])
         return reach

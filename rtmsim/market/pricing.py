@@ -71,6 +71,8 @@ def _network_part(
 ) -> tuple[Array, list[BindingLimit]]:
     """(points, scenarios, intervals): what the network limits add to the value of 1 MW; and those limits."""
     binding = np.abs(solution.key_duals) > _SMALLEST_PRICE
+    if not binding.any():
+        return np.zeros((watch.network.points, 3, points.shape[2])), []
     order = np.argsort(solution.keys[binding])
     dual = solution.key_duals[binding][order] / hours
     interval, scenario, limit = watch.split(solution.keys[binding][order])

@@ -7,7 +7,6 @@ minimise the sum of award² / capability. That has one solution, which is pro ra
 import logging
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from rtmsim.arrays import DOWN, NOISE, UP, Array
 from rtmsim.market.solving.least_squares import NEARLY_FREE, least_squares
@@ -28,8 +27,10 @@ class ProRata:
         self.transfers = [position[transfer.span][scenario == d + 1] for d in (UP, DOWN)]
         rows = stencil.rows
         is_award = np.isin(rows.column, np.concatenate(self.awards))
-        self._own = np.flatnonzero(is_award & ~stencil.priced[rows.row])
-        self._shared = []
+        own = np.flatnonzero(is_award & ~stencil.priced[rows.row])
+        self._own = own[np.argsort(rows.column[own], kind="stable")]
+        self._limited, self._first_entry = np.unique(rows.column[self._own], return_index=True)
+        self._shared, self._moving = [], []
         for d in (UP, DOWN):
             columns = np.append(self.awards[d], self.transfers[d])
             entries = np.flatnonzero(np.isin(rows.column, columns) & stencil.priced[rows.row])
@@ -37,30 +38,32 @@ class ProRata:
             place = np.zeros(stencil.width, dtype=int)
             place[columns] = np.arange(len(columns))
             self._shared.append((columns, shared_rows, entries, row, place[rows.column[entries]]))
+            entries = np.flatnonzero(np.isin(stencil.points.column, columns))
+            self._moving.append((entries, stencil.points.row[entries], place[stencil.points.column[entries]]))
 
-    def capability(self, program: Program, values: Array) -> Array:
+    def _capability(self, program: Program, values: Array, activity: Array) -> Array:
         """(intervals, width): the most that each award could be under its resource's own rows, all else fixed."""
         stencil, count = self.stencil, program.intervals
-        row, column = stencil.rows.row[self._own], stencil.rows.column[self._own]
-        coefficient = program.matrix.data.reshape(count, -1)[:, self._own]
-        activity = program.matrix @ values
-        above, below = (
-            (bound - activity).reshape(count, -1)[:, row] for bound in (program.row_upper, program.row_lower)
+        row = stencil.rows.row[self._own]
+        coefficient = program.matrix.data.reshape(count, -1).take(self._own, axis=1)
+        upper, lower, now = (
+            rows.reshape(count, -1).take(row, axis=1) for rows in (program.row_upper, program.row_lower, activity)
         )
         room = np.full(coefficient.shape, np.inf)
-        np.divide(np.where(coefficient > 0, above, below), coefficient, out=room, where=coefficient != 0)
-        most = np.full((count, stencil.width), np.inf)
-        np.minimum.at(most.ravel(), (np.arange(count)[:, None] * stencil.width + column).ravel(), room.ravel())
-        return stencil.by_interval(values) + np.maximum(most, 0)
+        np.divide(np.where(coefficient > 0, upper, lower) - now, coefficient, out=room, where=coefficient != 0)
+        most, least_room = np.full((count, stencil.width), np.inf), np.minimum.reduceat(room, self._first_entry, axis=1)
+        most[:, self._limited] = stencil.by_interval(values)[:, self._limited] + np.maximum(least_room, 0)
+        return most
 
-    def spread(self, program: Program, solution: Solution, watch: Watch, capability: Array, where: Array) -> None:
-        """Rewrites the solution's awards and scenario transfers in each (direction, interval) of `where`."""
+    def spread(self, program: Program, solution: Solution, watch: Watch, where: Array) -> Array:
+        """Rewrites the awards and scenario transfers in each (direction, interval) of `where`. Gives the capability."""
         values, lower, upper = (self.stencil.by_interval(a) for a in (solution.values, program.lower, program.upper))
         activity = (program.matrix @ solution.values).reshape(program.intervals, -1)
+        capability = self._capability(program, solution.values, activity)
         points = (program.points @ solution.values + program.point_offset).reshape(
             program.intervals, watch.scenarios, -1
         )
-        for d, t in np.argwhere(where):
+        for d, t in np.argwhere(where).tolist():
             columns, shared_rows, entries, row, place = self._shared[d]
             count = len(self.awards[d])
             low, high, start = lower[t, columns], upper[t, columns], values[t, columns]
@@ -81,10 +84,17 @@ class ProRata:
             problem.add(matrix[:, free], *room)
             chosen = problem.solve()
             if watch.scenarios > 1:
-                state = (t * watch.scenarios + d + 1) * watch.network.points
-                effect = program.points[state : state + watch.network.points][:, t * program.width + columns[free]]
+                effect = self._effect(program, watch.network.points, d, t)[:, free]
                 chosen = _deliverable(problem, chosen, watch, t, d + 1, points[t, d + 1], effect)
             values[t, columns[free]] = chosen
+        return capability
+
+    def _effect(self, program: Program, points: int, d: int, t: int) -> Array:
+        """(points, a direction's awards and transfers): what each puts into the network in its scenario."""
+        entries, row, place = self._moving[d]
+        effect = np.zeros((points, len(self._shared[d][0])))
+        effect[row % points, place] = program.points.data.reshape(program.intervals, -1)[t, entries]
+        return effect
 
 
 class _Problem:
@@ -111,15 +121,14 @@ class _Problem:
 
 
 def _deliverable(
-    problem: _Problem, chosen: Array, watch: Watch, t: int, scenario: int, points: Array, effect: csr_array
+    problem: _Problem, chosen: Array, watch: Watch, t: int, scenario: int, points: Array, effect: Array
 ) -> Array:
     """Adds the network limits that the awards break until there are none. One that was relaxed gets no worse."""
     network, known = watch.network, np.zeros(0, dtype=int)
     while True:
         quantities = network.factors @ (points + effect @ (chosen - problem.start))
         limits, states, excess = watch.limits.screen(quantities[:, None], np.array([t]), -VIOLATION, scenario)
-        new = ~np.isin(limits, known)
-        if not new.any():
+        if not len(limits) or not (new := ~np.isin(limits, known)).any():
             return chosen
         limits = limits[new][watch.limits.worst_of_each(limits[new], states[new], excess[new])]
         factors, known = network.limit_factors(limits), np.append(known, limits)

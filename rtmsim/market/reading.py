@@ -93,8 +93,11 @@ def read_clearing(
 
 def _relaxations(stencil: Stencil, by_interval: Array, solution: Solution, watch: Watch) -> list[Relaxation]:
     totals: dict[tuple[int, str, str], float] = {}
+    largest = by_interval.max(axis=0).tolist()
     for constraint, label in stencil.labels.items():
         family = stencil.variables[constraint]
+        if max(largest[family.span], default=0) <= NOISE:
+            continue
         amounts = by_interval[:, family.span]
         for t, member in np.argwhere(amounts > NOISE).tolist():
             key = (t, constraint, label(family.keys[member]))

@@ -1,6 +1,8 @@
 """Store each run's case as its differences from one stored interval, and put it together again."""
 
 from collections.abc import Iterable
+from functools import cache
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ class RunInputs:
     def __init__(self, base: Case) -> None:
         self.base = base
         self._fields = {f"{table}.{c.name}": (table, c.name, c.metadata["once"]) for table, c in columns()}
+        self._unchanged = cache(self._repeated)
 
     def differences(self, case: Case, mode: Array) -> dict[str, Any]:
         """The columns of `run_inputs`. A mode is 0 offline, -1 pumping, or 1 more than the configuration."""
@@ -23,11 +26,13 @@ class RunInputs:
         found: list[tuple[str, tuple[int, ...], Array, Array]] = []
         for field, values in (arrays | {MODE: mode}).items():
             # Bits are compared, so that NaN equals NaN.
-            start, values = self._start(field, values.shape), np.ascontiguousarray(values, dtype=float)
-            if field != MODE and start.repeat(values.size // max(len(start), 1)).tobytes() == values.tobytes():
+            values = np.ascontiguousarray(values, dtype=float)
+            if field != MODE and values.tobytes() == self._unchanged(field, values.shape):
                 continue
-            bits = values.view(np.int64).reshape(len(start), -1)
-            cells = np.flatnonzero(bits != np.column_stack([start.view(np.int64), bits[:, :-1]]))
+            bits, start = values.view(np.int64).ravel(), self._start(field, values.shape).view(np.int64)
+            before = np.empty_like(bits)
+            before[1:], before[:: len(bits) // len(start)] = bits[:-1], start
+            cells = np.flatnonzero(bits != before)
             found.append((field, values.shape, cells, values.ravel()[cells]))
         fields, shapes, places, contents = zip(*found, strict=True)
         return {"field": np.array(fields, dtype=object), "shape": shapes, "cells": places, "values": contents}
@@ -48,6 +53,10 @@ class RunInputs:
             table, name, _ = self._fields[field]
             setattr(getattr(case, table), name, values)
         return case, mode.astype(int)
+
+    def _repeated(self, field: str, shape: tuple[int, ...]) -> bytes:
+        start = self._start(field, shape)
+        return start.repeat(prod(shape) // max(len(start), 1)).tobytes()
 
     def _start(self, field: str, shape: tuple[int, ...]) -> Array:
         if field == MODE:

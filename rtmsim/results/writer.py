@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from rtmsim.results.files import replacing
 from rtmsim.results.tables import COUNT, COUNTS, FLAG, NUMBERS, TABLES, TEXT, TIME
 
 _MICROSECONDS_A_MINUTE = 60_000_000
+# By table, each `add`'s columns.
+Blocks = dict[str, list[dict[str, Any]]]
 
 
 def part_name(part: int) -> str:
@@ -47,7 +50,7 @@ class Writer:
     def __init__(self, folder: Path, timezone: str, parts: int) -> None:
         self.folder, self.parts, self.size = folder, parts, size_of_parts(folder, parts)
         self._schemas = {table: arrow_schema(table, timezone) for table in TABLES}
-        self._blocks: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._blocks: Blocks = defaultdict(list)
         for table in TABLES:
             (folder / table).mkdir(exist_ok=True)
         for part, path in list(_parts(folder)):
@@ -58,10 +61,17 @@ class Writer:
         """Rows from columns that broadcast together. Times are minutes on the clock; NaN and None are left empty."""
         self._blocks[table].append(columns)
 
-    def flush(self) -> None:
-        """The first part is written even if empty, so that every table can be read."""
+    def taken(self) -> Blocks:
+        """The rows added since the last call."""
+        blocks, self._blocks = self._blocks, defaultdict(list)
+        return blocks
+
+    def write(self, blocks: Blocks) -> None:
+        """Writes the next part. The first is written even if empty, so that every table can be read."""
         for table, schema in self._schemas.items():
-            rows = _joined(self._blocks.pop(table, []), schema)
+            if self.parts and not blocks[table]:
+                continue
+            rows = _joined(blocks[table], schema)
             if rows.num_rows or not self.parts:
                 with replacing(self.folder / table / part_name(self.parts), self.folder) as file:
                     text = [field.name for field in schema if field.type == pa.string()]
@@ -73,7 +83,7 @@ class Writer:
 def _joined(blocks: list[dict[str, Any]], schema: pa.Schema) -> pa.Table:
     plain = [field.name for field in schema if not pa.types.is_list(field.type)]
     shapes = [np.broadcast(*(block[name] for name in plain)).shape for block in blocks]
-    ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in shapes)]).tolist()
+    ends = np.cumsum([0, *map(prod, shapes)]).tolist()
     columns = []
     for field in schema:
         if field.name not in plain:

@@ -41,8 +41,11 @@ def share_out_energy(world: World, snapshot: Snapshot, units: Units, day_ahead: 
 
 
 def _net_energy(world: World, day_ahead: list[Plan], steps: Array) -> Array:
-    modes, energy = newest(day_ahead, "mode", steps), newest(day_ahead, "energy", steps)
-    return net_energy(modes, energy, world.efficiency).sum(axis=1) / PER_HOUR
+    """Of the resources that have limits, and 0 for the others."""
+    limited, total = world.system.energy_limited, np.zeros(len(world.efficiency))
+    modes, energy = (newest(day_ahead, field, steps)[limited] for field in ("mode", "energy"))
+    total[limited] = net_energy(modes, energy, world.efficiency[limited]).sum(axis=1) / PER_HOUR
+    return total
 
 
 def _leave_enough(

@@ -21,7 +21,8 @@ _REALISED, _METER, _FIRST_SAMPLE = range(3)
 
 
 def dispatch_of(clearing: Clearing, t: int) -> Dispatch:
-    fields = ("energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus", "site_parts")
+    fields = ("energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus")
+    fields += ("parts", "site_parts")
     return Dispatch(clearing.case, t, clearing.limits, *(getattr(clearing, field)[..., t] for field in fields))
 
 
@@ -36,8 +37,8 @@ class Observer:
         stride = clearing.case.minutes // STEP_MINUTES
         steps = first + stride + np.arange(stride)
         issued = np.append(np.full(stride, now), world.history.issue_time("rtd", steps))
-        advisory, binding = np.hsplit(world.history.forecast(issued, np.tile(steps, 2)), 2)
-        expected = advisory.mean(axis=1)
+        forecasts = world.history.forecast(issued, np.append(steps, steps))
+        expected, binding = forecasts[:, :stride].mean(axis=1), forecasts[:, stride:]
         errors = sites.sign[:, None, None] * (np.dstack([binding, sites.truth(steps)]) - expected[:, None, None])
         if world.config.deployment_test.samples:
             day, wind = world.calendar.day(int(now // STEP_MINUTES)), expected[sites.source == WIND].sum()

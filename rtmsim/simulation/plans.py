@@ -81,9 +81,10 @@ def plan_of(clearing: Clearing, first: int) -> Plan:
 def newest(plans: list[Plan], field: str, steps: Array) -> Array:
     """A field at rising steps, from the newest plan that starts by then. Past its end, its last interval holds."""
     plan = plans[-1]
-    values = getattr(plan, field)[
-        ..., np.minimum(np.maximum(steps - plan.first, 0) // plan.stride, plan.mode.shape[1] - 1)
-    ]
+    if len(plans) > 1 and steps[-1] < plan.first:
+        return newest(plans[:-1], field, steps)
+    values = getattr(plan, field).take((steps - plan.first) // plan.stride, axis=-1, mode="clip")
     if len(plans) > 1 and steps[0] < plan.first:
-        values[..., steps < plan.first] = newest(plans[:-1], field, steps[steps < plan.first])
+        earlier = steps.searchsorted(plan.first)
+        values[..., :earlier] = newest(plans[:-1], field, steps[:earlier])
     return values

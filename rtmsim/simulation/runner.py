@@ -1,6 +1,8 @@
 """Run one study into a folder, from its start or from a checkpoint."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 
@@ -16,9 +18,10 @@ from rtmsim.market.standalone import warn_of_splitting
 from rtmsim.results.files import appearing, locked, write_json
 from rtmsim.results.reader import SYSTEM, Results, Stored
 from rtmsim.results.summary import write_summary
-from rtmsim.results.writer import Writer, size_of_parts
+from rtmsim.results.writer import Blocks, Writer, size_of_parts
 from rtmsim.settlement.ledger import write_ledger
 from rtmsim.simulation import checkpoint
+from rtmsim.simulation.behind import Behind
 from rtmsim.simulation.checkpoint import Position
 from rtmsim.simulation.clock import Clock, Markets
 from rtmsim.simulation.folder import CHECKPOINTS, Folder
@@ -77,7 +80,13 @@ class _Run:
     def finish(self, progress: Callable[[float], None]) -> None:
         study = self.study
         progress((self.before.step - study.first) / (study.end - study.first))
-        self.clock.run(lambda step: progress((step - study.first) / (study.end - study.first)), self._save)
+        with Behind() as disk:
+            self.clock.run(
+                lambda step: progress((step - study.first) / (study.end - study.first)),
+                lambda step: disk.do(
+                    partial(self._save, step, self.writer.taken(), deepcopy(self.state), self._seconds())
+                ),
+            )
         stored = Stored(Results(self.folder.path))
         # Some days of a ledger would pass for all of it.
         with appearing(self.folder.path / "ledger") as ledger:
@@ -101,13 +110,13 @@ class _Run:
     def _seconds(self) -> tuple[float, float]:
         return self.before.seconds + perf_counter() - self.began, self.before.solver_seconds + self.clock.solver_seconds
 
-    def _save(self, step: int) -> None:
+    def _save(self, step: int, rows: Blocks, state: State, seconds: tuple[float, float]) -> None:
         """In this order, whatever vouches for a part is written after it."""
-        self.writer.flush()
-        position = Position(step, self.study.end, self.writer.parts, self.writer.size, *self._seconds())
+        self.writer.write(rows)
+        position = Position(step, self.study.end, self.writer.parts, self.writer.size, *seconds)
         is_fork = 0 <= self.markets.parting(self.study.end) / STEP_MINUTES - step < PER_HOUR
         for name in (_FORK, _LATEST) if is_fork else (_LATEST,):
-            checkpoint.save(self.folder.path / CHECKPOINTS / name, position, self.state)
+            checkpoint.save(self.folder.path / CHECKPOINTS / name, position, state)
         self.folder.write_manifest(step, self.writer.parts)
 
 

@@ -63,10 +63,7 @@ class _Test:
 
     def verdicts(self, directions: tuple[int, ...], failed: Array, errors: Array) -> list[Verdict]:
         redispatch, count = Redispatch(self.dispatch, failed, self.stopwatch), errors.shape[2]
-        pool = redispatch.pool_of_area[self.sites.area]
-        by_pool = np.tensordot(membership(pool, len(redispatch.pools)), errors, 1)
-        extreme = (SIGN[directions[0]] * by_pool).argmax(axis=1)[pool]
-        errors = np.take_along_axis(errors, extreme[:, None], axis=1)[:, 0]
+        errors = _extreme(errors, redispatch.pool_of_area[self.sites.area], directions[0])
         parts = [self._problem(errors, physical=False), *map(self._own_scenario, directions)]
         change, low, high = (np.hstack(part) for part in zip(*parts, strict=True))
         outcome = redispatch.solve(change, low, high, screen=self.screen)
@@ -106,7 +103,7 @@ class _Test:
     def _own_scenario(self, d: int) -> tuple[Array, Array, Array]:
         """The injections of §4.11: the requirement where it is allocated, less the surplus at its LAPs."""
         case, t, places = self.case, self.t, self.places
-        part = case.requirement_parts()[:, d, t]
+        part = self.dispatch.parts[:, d]
         change = -places.of_resources @ self.dispatch.site_parts[:, d]
         at_loads = places.lap_load * (part * case.baas.allocation[:, 0, t])[self.lap_area]
         change[places.first_lap :] = self.dispatch.lap_surplus[:, d] - at_loads
@@ -151,6 +148,15 @@ class _Test:
             requirement=float(requirement.sum()),
             awarded=float(awarded.sum()),
         )
+
+
+def _extreme(errors: Array, pool: Array, direction: int) -> Array:
+    """(sites, samples): the errors at the step where each site's pool errs most in a direction."""
+    if errors.shape[1] == 1:
+        return errors[:, 0]
+    by_pool = np.tensordot(membership(pool, pool.max() + 1), errors, 1)
+    step = (SIGN[direction] * by_pool).argmax(axis=1)[pool]
+    return np.take_along_axis(errors, step[:, None], axis=1)[:, 0]
 
 
 def split_by_cause(short: Array, error: Array, requirement: Array, awarded: Array) -> Array:

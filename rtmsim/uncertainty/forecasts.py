@@ -55,9 +55,12 @@ class Persistence(Forecaster):
     def _unbounded(self, now: Array, steps: Array) -> Array:
         seen = last_observed(now)
         lags = -((seen - steps) // PER_DAY)
-        baseline = np.empty((len(self.sites.names), len(steps)))
-        for lag in range(int(lags.min()), int(lags.max()) + 1):
-            baseline[:, lags == lag] = self._baseline(lag)(steps[lags == lag])
+        if (least := int(lags.min())) == lags.max():
+            baseline = self._baseline(least)(steps)
+        else:
+            baseline = np.empty((len(self.sites.names), len(steps)))
+            for lag in np.unique(lags).tolist():
+                baseline[:, lags == lag] = self._baseline(lag)(steps[lags == lag])
         observed = self.sites.truth(seen)
         deviation = observed - self._baseline(1)(seen)
         deviation[np.isnan(deviation)] = 0

@@ -16,6 +16,7 @@ from rtmsim.grid.limits import Limits
 from rtmsim.grid.network import Network
 from rtmsim.highs import Highs, Stopwatch
 from rtmsim.inputs.case import Case
+from rtmsim.inputs.system import System
 
 _VIOLATION = 1e-5
 _SAMPLES_AT_ONCE = 200
@@ -36,12 +37,20 @@ class Places:
         self.lap_load = system.lap_shares.sum(axis=1)
         laps = np.zeros((len(columns), len(system.laps)))
         laps[: network.buses] = shares(system.lap_shares, axis=1).T
-        points, self.interties = np.split(np.hstack([columns, laps]), [network.points])
+        points, interties = np.split(np.hstack([columns, laps]), [network.points])
         self.factors = network.factors @ points
         self.intertie_transfers = system.weights("intertie_limits", "transfers")
+        self.scheduling_rows = np.block([[0 * self.of_areas, system.exports], [interties, self.intertie_transfers]])
 
 
 places_of = lru_cache(3)(Places)
+
+
+@lru_cache(16)
+def _carrying(system: System, widths: tuple[float, ...]) -> Array:
+    """(transfers, areas): flows that carry each area's export, shared out by the widths of their ranges."""
+    weighted = np.reshape(widths, (-1, 1)) * system.exports.T
+    return weighted @ np.linalg.pinv(system.exports @ weighted, hermitian=True)
 
 
 @dataclass
@@ -58,6 +67,7 @@ class Dispatch:
     points: Array
     transfers: Array
     lap_surplus: Array
+    parts: Array
     site_parts: Array
 
 
@@ -97,8 +107,7 @@ class Redispatch:
         upper = np.append(areas.net_transfer_max[:, t], ties.import_limit[:, t] - held[:, UPWARD_SERVICES].sum(axis=1))
         lower, upper = np.minimum(lower, now.min(axis=1)) - now[:, 0], np.maximum(upper, now.max(axis=1)) - now[:, 0]
         lower[np.flatnonzero(self.failed)] = upper[np.flatnonzero(self.failed)] = 0
-        rows = np.block([[0 * places.of_areas, system.exports], [places.interties, places.intertie_transfers]])
-        return rows, lower, upper
+        return places.scheduling_rows, lower, upper
 
     def solve(self, error: Array, low: Array, high: Array, *, screen: bool = True) -> Outcome:
         """`error` is the change in injection at (places, samples), and deployment lies between `low` and `high`."""
@@ -127,9 +136,8 @@ class Redispatch:
         """Whether transfers, kept near the middle of their ranges, carry each area's change."""
         exports, (below, above) = self.system.exports, self.flow_room
         below, above = np.maximum(below, -_WIDEST_TRANSFER)[:, None], np.minimum(above, _WIDEST_TRANSFER)[:, None]
-        middle, weighted = (below + above) / 2, (above - below) * exports.T
-        net = self.places.of_areas @ change
-        flows = middle + weighted @ np.linalg.pinv(exports @ weighted, hermitian=True) @ (net - exports @ middle)
+        middle, net = (below + above) / 2, self.places.of_areas @ change
+        flows = middle + _carrying(self.system, tuple((above - below).round(6).flat)) @ (net - exports @ middle)
         rows = self.rows @ np.vstack([change, flows])
         lower, upper = (room[:, None] for room in self.row_room)
         excess = np.vstack([below - flows, flows - above, lower - rows, rows - upper, np.abs(exports @ flows - net)])
@@ -146,6 +154,8 @@ class Redispatch:
         limit, sample, excess = screen.screen(
             self.quantities[:, :1] + moved, np.array([self.dispatch.interval]), -_VIOLATION
         )
+        if not len(limit):
+            return limit, sample
         found, row = np.unique(limit, return_inverse=True)
         flows, (lower, upper) = self.network.combine(found, moved)[row, sample], self._network_room(found)
         real = (flows < lower[row] - _VIOLATION) | (flows > upper[row] + _VIOLATION)

@@ -104,11 +104,12 @@ class Requirements:
         for d, direction in enumerate(DIRECTIONS):
             passing = [tuple(a for a, flag in enumerate(flags) if flag) for flags in areas.passed[:, d].T.tolist()]
             for members in filter(None, dict.fromkeys(passing)):
-                estimate, when = self._of(case, now, members), [t for t, m in enumerate(passing) if m == members]
-                group[d, when] = estimate.size(outlook)[d, when]
-                share[np.c_[list(members)], d, when] = estimate.area_shares[:, outlook.hours[when]]
+                estimate, when = self._of(case, now, members), np.flatnonzero([m == members for m in passing])
+                size, rows = total if members == self.everyone else estimate.size(outlook), np.array(members)[:, None]
+                group[d, when] = size[d, when]
+                share[rows, d, when] = estimate.area_shares[:, outlook.hours[when]]
                 if case.method != "legacy":
-                    prices[np.c_[list(members)], d, :, when] = estimate.prices[d]
+                    prices[rows, d, :, when] = estimate.prices[d]
             for a in self.everyone:
                 if f"{direction}_curve" not in self._stated[a]:
                     steps = prices.shape[2]

@@ -41,9 +41,11 @@ class Sampler:
         if not len(wind):
             return values
         distance = np.abs(wind - wind_mw)
-        alike = values[..., distance <= np.median(distance)]
-        stream, count = random_stream(self.study.config.seed, "samples", market, step), alike.shape[-1]
+        middle = (len(wind) - 1) // 2
+        nearer_half = np.flatnonzero(distance <= np.partition(distance, middle)[middle])
+        stream, count = random_stream(self.study.config.seed, "samples", market, step), len(nearer_half)
         if self.settings.errors == "resampled":
-            return alike[..., stream.integers(count, size=self.settings.samples)]
+            return values.take(nearer_half[stream.integers(count, size=self.settings.samples)], axis=-1)
+        alike = values[..., nearer_half]
         mean = alike.mean(axis=-1, keepdims=True)
         return mean + (alike - mean) @ stream.standard_normal((count, self.settings.samples)) / max(count - 1, 1) ** 0.5

@@ -23,7 +23,7 @@ class Daily:
     def __call__(self, steps: Array) -> Array:
         first, last = int(steps.min()) // PER_DAY, int(steps.max()) // PER_DAY
         blocks = [self._block(block) for block in range(first, last + 1)]
-        return (blocks[0] if first == last else np.hstack(blocks))[:, steps - first * PER_DAY]
+        return (blocks[0] if first == last else np.hstack(blocks)).take(steps - first * PER_DAY, axis=1)
 
 
 class Sites:

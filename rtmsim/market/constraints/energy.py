@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtmsim.market.bids import bid_integral, step_widths
+from rtmsim.market.bids import bid_integral, step_prices, step_widths
 from rtmsim.market.constraints.terms import online
 from rtmsim.market.run import INITIAL, Numbers, Run
 from rtmsim.market.statement import Statement
@@ -42,16 +42,19 @@ def numbers(run: Run) -> Numbers:
     )
     from_zero = bid_integral(values, np.zeros_like(run.minimum), run.minimum)
     widths = step_widths(values, run.minimum, high) * may[:, None]
-    earlier = np.cumsum(widths, axis=1) - widths
-    return {
-        "before_step": earlier,
-        "after_step": np.cumsum(widths[:, ::-1], axis=1)[:, ::-1],
-        "price_rise": np.nan_to_num(np.diff(values.bid_price, axis=1, prepend=0)),
+    prices, rises = step_prices(values), {}
+    if run.shape.chooses_commitment:
+        rises = {
+            "before_step": np.cumsum(widths, axis=1) - widths,
+            "after_step": np.cumsum(widths[:, ::-1], axis=1)[:, ::-1],
+            "price_rise": np.diff(prices, axis=1, prepend=0),
+        }
+    return rises | {
         "minimum": run.minimum,
         "least_energy": low * must,
         "most_energy": high * may,
         "step_mw": widths,
-        "step_price": np.nan_to_num(values.bid_price),
+        "step_price": prices,
         "cost_at_minimum": np.where(system.committed[:, None], values.min_load_cost, from_zero),
         INITIAL + "energy": np.where(system.committed, np.maximum(values.initial_mw, 0), values.initial_mw),
     }

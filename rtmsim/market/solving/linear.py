@@ -1,6 +1,7 @@
 """The linear relaxation of a run inside HiGHS, with network limits added as they are found violated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
@@ -50,8 +51,6 @@ class Linear:
         self.keys = np.zeros(0, dtype=np.int64)
         self.values = np.zeros(0)
         self._blocks = [left.matrix]
-        self._points = program.points[:, left.columns]
-        self._point_offset = program.points @ left.fixed + program.point_offset
         # Exact edge weights cost more to set up than a short re-solve takes, and pay off in any other.
         few_pivots = warm is not None and program.intervals <= _SHORT_HORIZON
         self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX if few_pivots else _STEEPEST_EDGE)
@@ -81,11 +80,12 @@ class Linear:
         return len(keys) > 0
 
     def points(self, values: Array) -> Array:
-        return self._points @ values[: len(self.reduced.columns)] + self._point_offset
+        return self.program.points @ self.expanded(values) + self.program.point_offset
 
     def matrix(self) -> csr_array:
-        blocks = [csr_array((b.data, b.indices, b.indptr), (b.shape[0], len(self.cost))) for b in self._blocks]
-        self._blocks = [vstack(blocks, format="csr")] if len(blocks) > 1 else blocks
+        if len(self._blocks) > 1:
+            blocks = [csr_array((b.data, b.indices, b.indptr), (b.shape[0], len(self.cost))) for b in self._blocks]
+            self._blocks = [vstack(blocks, format="csr")]
         return self._blocks[0]
 
     def bound(self, columns: Array, lower: Array, upper: Array) -> None:
@@ -124,6 +124,12 @@ class Linear:
             np.array(self.watch.keys_per_interval if self.watch else 0),
         )
 
+    @cached_property
+    def _free_points(self) -> tuple[csr_array, Array]:
+        """The points in the columns that remain, and what the others add to them."""
+        program, left = self.program, self.reduced
+        return program.points[:, left.columns], program.points @ left.fixed + program.point_offset
+
     def _fits(self, warm: WarmStart, watch: Watch) -> bool:
         program = self.program
         shapes = (program.intervals, program.width), (program.intervals, program.height)
@@ -139,8 +145,8 @@ class Linear:
         if not (count := len(keys)):
             return
         factors, lower, upper = watch.rows(keys)
-        given = factors @ self._point_offset
-        rows = factors @ self._points
+        points, given = self._free_points[0], factors @ self._free_points[1]
+        rows = factors @ points
         rows.data[np.abs(rows.data) < SMALLEST_FACTOR] = 0
         rows.eliminate_zeros()
         earlier = len(self.keys) * 2

@@ -52,9 +52,12 @@ class Expander:
 
 
 class Polynomials:
-    """Many polynomials, evaluated together."""
+    """Many polynomials, evaluated together. Most are plain numbers, which are only copied."""
 
     def __init__(self, polynomials: list[Polynomial]) -> None:
+        self._constants = np.array([polynomial.get((), 0.0) for polynomial in polynomials], dtype=float)
+        self.varying = np.flatnonzero([any(c and product for product, c in p.items()) for p in polynomials])
+        polynomials = [polynomials[n] for n in self.varying]
         products: dict[tuple[int, ...], int] = {(): 0}
         entries = [
             (row, products.setdefault(product, len(products)), coefficient)
@@ -67,9 +70,14 @@ class Polynomials:
         degree = max(1, *map(len, products))
         self._factors = np.array([product + (-1,) * (degree - len(product)) for product in products]).T
 
-    def __call__(self, parameters: Array) -> Array:
-        """(intervals, polynomials), from (parameters, intervals) whose last row is all ones."""
-        products = parameters[self._factors[0]]
-        for factor in self._factors[1:]:
-            products *= parameters[factor]
-        return np.ascontiguousarray((self._sums @ products).T)
+    def __call__(self, parameters: Array, spare: int = 0) -> Array:
+        """(intervals, polynomials), from (parameters, intervals) whose last row is all ones. `spare` rows of 0 follow."""
+        intervals = parameters.shape[1]
+        values = np.empty((intervals + spare, len(self._constants)))
+        values[:intervals], values[intervals:] = self._constants, 0
+        if len(self.varying):
+            products = parameters.take(self._factors[0], axis=0)
+            for factor in self._factors[1:]:
+                products *= parameters.take(factor, axis=0)
+            values[:intervals, self.varying] = (self._sums @ products).T
+        return values

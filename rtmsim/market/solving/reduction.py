@@ -34,69 +34,97 @@ class Reduction:
 
 
 def reduce(program: Program) -> Reduction:
-    rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
-    matrix = program.matrix[rows]
-    matrix.eliminate_zeros()
-    left = Reduction(
-        np.arange(len(program.lower)),
-        rows,
-        np.zeros(len(program.lower)),
-        matrix,
-        program.lower,
-        program.upper,
-        program.row_lower[rows],
-        program.row_upper[rows],
-    )
-    _drop_fixed_columns(left)
+    left = _Left(program)
     for _ in range(_PASSES):
-        _drop_rows(left, program)
-        if not _drop_fixed_columns(left):
+        left.drop_rows()
+        if not left.drop_fixed_columns():
             break
-    return left
+    starts = np.append(0, np.cumsum(np.bincount(left.row, minlength=len(left.rows)))).astype(np.int32)
+    matrix = csr_array((left.data, left.column.astype(np.int32), starts), (len(left.rows), len(left.columns)))
+    return Reduction(
+        left.columns, left.rows, left.fixed, matrix, left.lower, left.upper, left.row_lower, left.row_upper
+    )
 
 
-def _drop_fixed_columns(left: Reduction) -> bool:
-    if (left.lower > left.upper + _TOLERANCE).any():
+class _Left:
+    """What remains, as in `Reduction`. The matrix is the `row`, `column` and `data` of its entries, row by row."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, matrix = program, program.matrix
+        free = _free(program.lower, program.upper)
+        self.fixed, self.columns = np.where(free, 0, program.lower), np.flatnonzero(free)
+        self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
+        taken = matrix @ self.fixed
+        self.rows = np.arange(len(taken))
+        self.row_lower, self.row_upper = program.row_lower - taken, program.row_upper - taken
+        entries = np.flatnonzero(free.take(matrix.indices) & (matrix.data != 0))
+        self.row, self.data = self.rows.repeat(np.diff(matrix.indptr))[entries], matrix.data[entries]
+        self.column = _places(self.columns, len(free)).take(matrix.indices[entries])
+        used = np.zeros(len(taken), dtype=bool)
+        used[self.row] = True
+        if (((self.row_lower > _TOLERANCE) | (self.row_upper < -_TOLERANCE)) & ~used).any():
+            raise Infeasible
+        self._keep_rows(used & ((self.row_lower > -np.inf) | (self.row_upper < np.inf)))
+
+    def drop_fixed_columns(self) -> bool:
+        free = _free(self.lower, self.upper)
+        if free.all():
+            return False
+        self.fixed[self.columns] = values = np.where(free, 0, self.lower)
+        taken = np.bincount(self.row, self.data * values[self.column], len(self.rows))
+        self.row_lower, self.row_upper = self.row_lower - taken, self.row_upper - taken
+        kept = np.flatnonzero(free)
+        self.columns, self.lower, self.upper = self.columns[kept], self.lower[kept], self.upper[kept]
+        self._keep_entries(free[self.column])
+        self.column = _places(kept, len(free))[self.column]
+        return True
+
+    def drop_rows(self) -> None:
+        row, column, data, count = self.row, self.column, self.data, len(self.rows)
+        lengths, priced = np.bincount(row, minlength=count), self.program.priced[self.rows]
+        single = (lengths == 1) & ~priced
+        alone = np.flatnonzero(single[row])
+        ends = self.row_lower[row[alone]] / data[alone], self.row_upper[row[alone]] / data[alone]
+        np.maximum.at(self.lower, column[alone], np.minimum(*ends))
+        np.minimum.at(self.upper, column[alone], np.maximum(*ends))
+        whole = np.flatnonzero(self.program.integer[self.columns])
+        self.lower[whole], self.upper[whole] = np.ceil(self.lower[whole] - 1e-6), np.floor(self.upper[whole] + 1e-6)
+
+        at_lower, at_upper = data * np.maximum(self.lower, -_HUGE)[column], data * np.minimum(self.upper, _HUGE)[column]
+        least = np.bincount(row, np.minimum(at_lower, at_upper), count)
+        most = np.bincount(row, np.maximum(at_lower, at_upper), count)
+        slack = (least >= self.row_lower - _TOLERANCE) & (most <= self.row_upper + _TOLERANCE)
+        if ((lengths == 0) & ~slack).any():
+            raise Infeasible
+        for forcing, side in ((least >= self.row_upper - _EXACTLY, 1), (most <= self.row_lower + _EXACTLY, -1)):
+            # The row holds only with each of its columns at one end of its range.
+            if (forcing := forcing & ~(priced | slack)).any():
+                forced = np.flatnonzero(forcing[row])
+                down, up = (column[forced[sign * side * data[forced] > 0]] for sign in (1, -1))
+                self.upper[down] = np.minimum(self.lower[down], self.upper[down])
+                self.lower[up] = np.maximum(self.lower[up], self.upper[up])
+        self._keep_rows(~(single | (slack & ~priced) | (lengths == 0)))
+
+    def _keep_rows(self, flags: Array) -> None:
+        kept = np.flatnonzero(flags)
+        self.rows, self.row_lower, self.row_upper = self.rows[kept], self.row_lower[kept], self.row_upper[kept]
+        self._keep_entries(flags[self.row])
+        self.row = _places(kept, len(flags))[self.row]
+
+    def _keep_entries(self, flags: Array) -> None:
+        kept = np.flatnonzero(flags)
+        self.row, self.column, self.data = self.row[kept], self.column[kept], self.data[kept]
+
+
+def _free(lower: Array, upper: Array) -> Array:
+    span = upper - lower
+    if span.min(initial=0) < -_TOLERANCE:
         raise Infeasible
-    free = left.upper - left.lower > _TOLERANCE / 100
-    if free.all():
-        return False
-    values = np.where(free, 0, left.lower)
-    left.fixed[left.columns] = values
-    taken = left.matrix @ values
-    left.row_lower, left.row_upper = left.row_lower - taken, left.row_upper - taken
-    kept = np.flatnonzero(free)
-    left.columns, left.lower, left.upper = left.columns[kept], left.lower[kept], left.upper[kept]
-    left.matrix = left.matrix[:, kept]
-    return True
+    return span > _TOLERANCE / 100
 
 
-def _drop_rows(left: Reduction, program: Program) -> None:
-    matrix, priced = left.matrix, program.priced[left.rows]
-    lengths = np.diff(matrix.indptr)
-    single = (lengths == 1) & ~priced
-    entry = matrix.indptr[:-1][single]
-    column, coefficient = matrix.indices[entry], matrix.data[entry]
-    ends = np.stack([left.row_lower[single], left.row_upper[single]]) / coefficient
-    np.maximum.at(left.lower, column, ends.min(axis=0))
-    np.minimum.at(left.upper, column, ends.max(axis=0))
-    whole = program.integer[left.columns]
-    left.lower[whole], left.upper[whole] = np.ceil(left.lower[whole] - 1e-6), np.floor(left.upper[whole] + 1e-6)
-
-    at_lower = matrix.data * np.maximum(left.lower, -_HUGE)[matrix.indices]
-    at_upper = matrix.data * np.minimum(left.upper, _HUGE)[matrix.indices]
-    row_of = np.repeat(np.arange(len(lengths)), lengths)
-    least = np.bincount(row_of, np.minimum(at_lower, at_upper), len(lengths))
-    most = np.bincount(row_of, np.maximum(at_lower, at_upper), len(lengths))
-    slack = (least >= left.row_lower - _TOLERANCE) & (most <= left.row_upper + _TOLERANCE)
-    if ((lengths == 0) & ~slack).any():
-        raise Infeasible
-    for forcing, side in ((least >= left.row_upper - _EXACTLY, 1), (most <= left.row_lower + _EXACTLY, -1)):
-        # The row holds only with each of its columns at one end of its range.
-        forced = (forcing & ~priced & ~slack)[row_of]
-        down, up = (matrix.indices[forced & (sign * side * matrix.data > 0)] for sign in (1, -1))
-        left.upper[down] = np.minimum(left.lower, left.upper)[down]
-        left.lower[up] = np.maximum(left.lower, left.upper)[up]
-    kept = np.flatnonzero(~(single | (slack & ~priced) | (lengths == 0)))
-    left.rows, left.row_lower, left.row_upper = left.rows[kept], left.row_lower[kept], left.row_upper[kept]
-    left.matrix = matrix[kept]
+def _places(kept: Array, count: int) -> Array:
+    """Where each of `count` items stands among those kept. The others' places are not set."""
+    places = np.empty(count, dtype=np.intp)
+    places[kept] = np.arange(len(kept))
+    return places

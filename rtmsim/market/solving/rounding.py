@@ -20,9 +20,9 @@ def round_for_free(linear: Linear) -> bool:
         return False
     if len(fractional):
         matrix = linear.matrix()
-        activity, entries = matrix @ values, matrix[:, fractional].tocsc()
-        for n, column in enumerate(fractional):
-            span = slice(entries.indptr[n], entries.indptr[n + 1])
+        activity, entries = matrix @ values, matrix.tocsc()
+        for column in fractional:
+            span = slice(entries.indptr[column], entries.indptr[column + 1])
             rows, coefficients = entries.indices[span], entries.data[span]
             for target in (0.0, 1.0):
                 moved = activity[rows] + coefficients * (target - values[column])

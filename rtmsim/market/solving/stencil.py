@@ -47,9 +47,13 @@ class _Rows:
         lengths = np.tile(np.bincount(self.row, minlength=len(rows)), intervals)
         self._starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
         self._shape = (len(lengths), (intervals + 2) * width)
+        self._last: csr_array | None = None
 
     def matrix(self, parameters: Array) -> csr_array:
-        return csr_array((self.coefficients(parameters).ravel(), self._indices, self._starts), self._shape)
+        """One that does not vary is shared among runs."""
+        if self._last is None or len(self.coefficients.varying):
+            self._last = csr_array((self.coefficients(parameters).ravel(), self._indices, self._starts), self._shape)
+        return self._last
 
 
 class Stencil:
@@ -76,7 +80,7 @@ class Stencil:
             row_lower.append({(): -np.inf} if lower is None else _less(bound(lower, 0), constant))
             row_upper.append({(): np.inf} if upper is None else _less(bound(upper, 0), constant))
         self.rows = _Rows(bodies, places, self.intervals, self.width)
-        self._points = _Rows([expander.linear(p) for p in statement.points], places, self.intervals, self.width)
+        self.points = _Rows([expander.linear(p) for p in statement.points], places, self.intervals, self.width)
         self._row_bounds = Polynomials(row_lower), Polynomials(row_upper)
         # Pyomo's own `lower` and `upper` wrap a binary's bounds in min and max, so read them as they were given.
         self._lower = Polynomials([bound(variable._lb, -np.inf) for variable in variables])
@@ -91,8 +95,8 @@ class Stencil:
         rank = np.zeros(self.width)
         for name, rank_of in statement.inherited_rank.items():
             rank[self.variables[name].span] = [rank_of(key) for key in self.variables[name].keys]
-        self._rank = self._padded(np.tile(rank, (self.intervals, 1)))
-        self._integer = self._padded(np.tile([v.is_binary() for v in variables], (self.intervals, 1))) > 0
+        self._rank, self._integer = self._repeated(rank), self._repeated(np.array([v.is_binary() for v in variables]))
+        self._inherited = np.flatnonzero(self._rank)
         self._online, self._switch = self.flags("online"), self.flags("start", "stop")
         self._hourly = statement.hours >= 1
         self._area = np.zeros(self.width, dtype=int)
@@ -103,7 +107,7 @@ class Stencil:
 
         used = defaultdict(list)
         for position, parameter in enumerate(expander.parameters):
-            used[parameter.parent_component().local_name].append((position, *np.atleast_1d(parameter.index())))
+            used[parameter.parent_component().local_name].append((position, *_as_tuple(parameter.index())))
         places_of = {name: np.array(entries).T.copy() for name, entries in used.items()}
         self._parameters = [(name, found[0], tuple(found[1:])) for name, found in places_of.items()]
         self._parameter_count = len(expander.parameters)
@@ -111,21 +115,25 @@ class Stencil:
     def program(self, numbers: Numbers) -> Program:
         parameters = np.ones((self._parameter_count + 1, self.intervals))
         for name, positions, index in self._parameters:
-            parameters[positions] = numbers[name][index]
+            values = numbers[name]
+            rows = index[0] if len(index) == 1 else np.ravel_multi_index(index, values.shape[:-1])
+            parameters[positions] = values.reshape(-1, values.shape[-1]).take(rows, axis=0)
         initial = np.zeros(self.width)
         for name, family in self.variables.items():
             if family.keys and INITIAL + name in numbers:
                 initial[family.span] = numbers[INITIAL + name][family.index]
-        upper = self._padded(self._upper(parameters), initial)
-        cost, premium, tie_break = (self._padded(costs(parameters)) for costs in self._costs)
+        lower, open_upper, *costs = (each(parameters, spare=2) for each in (self._lower, self._upper, *self._costs))
+        lower[self.intervals] = open_upper[self.intervals] = initial
+        upper, (cost, premium, tie_break) = open_upper.flatten(), (values.ravel() for values in costs)
+        upper[self._inherited] = 0
         return Program(
             matrix=self.rows.matrix(parameters),
             row_lower=self._row_bounds[0](parameters).ravel(),
             row_upper=self._row_bounds[1](parameters).ravel(),
             priced=self._priced,
-            lower=self._padded(self._lower(parameters), initial),
-            upper=np.where(self._rank > 0, 0, upper),
-            open_upper=upper,
+            lower=lower.ravel(),
+            upper=upper,
+            open_upper=open_upper.ravel(),
             integer=self._integer,
             online=self._online,
             switch=self._switch,
@@ -135,8 +143,8 @@ class Stencil:
             premium=premium,
             tie_break=tie_break,
             offset=float(self._offset(parameters).sum()),
-            points=self._points.matrix(parameters),
-            point_offset=self._points.constants(parameters).ravel(),
+            points=self.points.matrix(parameters),
+            point_offset=self.points.constants(parameters).ravel(),
             intervals=self.intervals,
             width=self.width,
             height=self.height,
@@ -154,10 +162,9 @@ class Stencil:
         """A view of (intervals, width), without the fixed blocks."""
         return columns.reshape(-1, self.width)[: self.intervals]
 
-    def _padded(self, values: Array, initial: Array | float = 0.0) -> Array:
-        padded = np.zeros((self.intervals + 2, self.width))
-        padded[: self.intervals], padded[self.intervals] = values, initial
-        return padded.ravel()
+    def _repeated(self, values: Array) -> Array:
+        """One interval's values in each interval, and 0 in the fixed blocks."""
+        return np.pad(np.tile(values, self.intervals), (0, 2 * self.width))
 
 
 def _families(components: Any) -> tuple[dict[str, Family], list[Any]]:
@@ -166,6 +173,10 @@ def _families(components: Any) -> tuple[dict[str, Family], list[Any]]:
         families[component.local_name] = Family(list(component), slice(len(members), len(members) + len(component)))
         members.extend(component.values())
     return families, members
+
+
+def _as_tuple(key: Any) -> tuple[int, ...]:
+    return key if isinstance(key, tuple) else (key,)
 
 
 def _less(first: Polynomial, second: Polynomial) -> Polynomial:

@@ -41,6 +41,8 @@ class Watch:
         quantities = self.quantities(points)[:, self.states]
         intervals, scenarios = np.divmod(self.states, self.scenarios)
         limit, state, excess = self.limits.screen(quantities, intervals, -VIOLATION, scenarios)
+        if not len(limit):
+            return limit
         keys = self.states[state] * self.network.limits + limit
         new = ~np.isin(keys, known)
         return keys[new][self.limits.worst_of_each(limit[new], state[new], excess[new])]
