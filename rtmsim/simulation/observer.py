@@ -21,8 +21,7 @@ _REALISED, _METER, _FIRST_SAMPLE = range(3)
 
 
 def dispatch_of(clearing: Clearing, t: int) -> Dispatch:
-    fields = ("energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus")
-    fields += ("parts", "site_parts")
+    fields = "energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus", "parts", "site_parts"
     return Dispatch(clearing.case, t, clearing.limits, *(getattr(clearing, field)[..., t] for field in fields))
 
 

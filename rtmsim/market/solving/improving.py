@@ -12,7 +12,7 @@ _MOST_FLIPS, _MOST_REDIVES = 40, 5
 # Intervals on each side of a spell in which other units may make up for it.
 _MARGIN = 6
 # A gain of less than this share of the objective is not worth a change.
-_LEAST_GAIN = 1e-5
+LEAST_GAIN = 1e-5
 
 
 class _Timeline:
@@ -38,7 +38,7 @@ def flip_spells(linear: Linear, good_enough: float) -> None:
     """Flips what the reduced costs favour: a whole spell on or off, its promising part, or one of its ends."""
     if (objective := linear.highs.objective) <= good_enough:
         return
-    best, timeline, least = linear.values[linear.integer].round(), _Timeline(linear), _LEAST_GAIN * abs(objective)
+    best, timeline, least = linear.values[linear.integer].round(), _Timeline(linear), LEAST_GAIN * abs(objective)
     tried: set[bytes] = set()
     while objective > good_enough:
         # The objective is convex in the fixed values, so no change can gain more than its slope promises.
@@ -78,7 +78,7 @@ def dive_again(linear: Linear, good_enough: float, relaxed: Array) -> None:
         if (
             linear.solve_within(lower, upper, objective)
             and dive(linear, lower, upper, objective)
-            and linear.highs.objective < objective - _LEAST_GAIN * abs(objective)
+            and linear.highs.objective < objective - LEAST_GAIN * abs(objective)
         ):
             best, objective = linear.values[columns].round(), linear.highs.objective
     linear.solve_within(best, best)

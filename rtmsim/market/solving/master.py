@@ -36,7 +36,7 @@ class Master:
         self.relaxation = self._loaded()
         self._add_planes(everyone[self.varied], 0 * self.base, slopes, np.ones(hours, dtype=bool))
 
-    def explore(self, centre: Array, tolerance: float) -> None:
+    def explore(self, centre: Array, least_gain: float) -> None:
         """Learns planes around the relaxed optimum, where they are cheap to find."""
         self.learn(point := centre)
         for n in range(_MOST_ROUNDS):
@@ -45,16 +45,16 @@ class Master:
             point = self.relaxation.solution()[self.whole].clip(0, 1)
             if n < _DAMPED_ROUNDS:
                 self.learn((point + centre) / 2)
-            elif self.learn(point) <= tolerance:
+            elif self.learn(point) <= least_gain:
                 break
         for threshold in _ROUNDED_UP_FROM:
             self.learn(1.0 * (point > threshold))
 
-    def propose(self, start: Array, tolerance: float) -> Array:
+    def propose(self, start: Array, least_gain: float) -> Array:
         integer = np.zeros(len(self.cost), dtype=np.int32)
         integer[self.whole] = 1
         search = self._loaded(integer)
-        search.configure(**FOR_SOLUTIONS_NOT_PROOFS, mip_rel_gap=0.0, mip_abs_gap=tolerance)
+        search.configure(**FOR_SOLUTIONS_NOT_PROOFS, mip_rel_gap=0.0, mip_abs_gap=least_gain)
         search.set_start(start, self.whole)
         return search.solution()[self.whole].round() if search.run() else start
 

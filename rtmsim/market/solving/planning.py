@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from rtmsim.arrays import Array
+from rtmsim.market.solving.improving import LEAST_GAIN
 from rtmsim.market.solving.linear import Linear
 from rtmsim.market.solving.master import Master
 from rtmsim.market.solving.program import Infeasible
@@ -27,9 +28,13 @@ class _Search:
     def __init__(self, linear: Linear) -> None:
         self.linear, self.columns = linear, linear.reduced.columns[linear.integer]
         self.best, self.objective = linear.values[linear.integer].round(), linear.highs.objective
+        self.least_gain = LEAST_GAIN * abs(self.objective)
 
     def sweep(self, steady: Steady, relaxed: Array, tolerance: float) -> None:
-        """An area is planned again if the others have since changed what its units are worth."""
+        """An area is planned again if the others have since changed what its units are worth.
+
+        The tolerance only says when to stop, so a smaller one goes further along the same path.
+        """
         chosen, area_of = np.searchsorted(self.columns, steady.columns), self._area_of(steady.columns)
         areas = np.unique(area_of).tolist()
         worth: dict[int, Array] = {}
@@ -39,9 +44,9 @@ class _Search:
                 continue
             own, in_area = chosen[varied], self._area_of(steady.rules.columns) == area
             master = Master(steady, in_area, self.best[chosen], self.linear.highs.stopwatch)
-            master.explore(relaxed[own], share / 20)
+            master.explore(relaxed[own], self.least_gain)
             for _ in range(_MOST_PROPOSALS):
-                proposal = master.propose(self.best[own], share)
+                proposal = master.propose(self.best[own], self.least_gain)
                 self._try(area, own, proposal)
                 if master.learn(proposal) <= share / 3:
                     break
@@ -60,6 +65,6 @@ class _Search:
         if (
             linear.solve_within(lower, upper, self.objective)
             and dive(linear, lower, upper, self.objective)
-            and linear.highs.objective < self.objective
+            and linear.highs.objective < self.objective - self.least_gain
         ):
             self.best, self.objective = linear.values[linear.integer].round(), linear.highs.objective

@@ -71,7 +71,7 @@ class Polynomials:
         self._factors = np.array([product + (-1,) * (degree - len(product)) for product in products]).T
 
     def __call__(self, parameters: Array, spare: int = 0) -> Array:
-        """(intervals, polynomials), from (parameters, intervals) whose last row is all ones. `spare` rows of 0 follow."""
+        """(intervals, polynomials), from (parameters, intervals) whose last row is ones. `spare` rows of 0 follow."""
         intervals = parameters.shape[1]
         values = np.empty((intervals + spare, len(self._constants)))
         values[:intervals], values[intervals:] = self._constants, 0
