@@ -249,3 +249,6 @@ def main() -> None:
     except (SolveError, OSError) as error:
         print(f"Failed: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
         sys.exit(3)
+    finally:
+        # Spares the interpreter a last search of everything for cycles.
+        gc.freeze()

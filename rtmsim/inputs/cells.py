@@ -63,6 +63,10 @@ class Table:
         cells = cells.astype("str").fillna("").str.strip()
         return cells if cells.str.isascii().all() else cells.map(composed)
 
+    def blank(self, name: str) -> "pd.Series[bool]":
+        cells = self.frame[self.header(name)]
+        return cells.isna() if pd.api.types.is_float_dtype(cells) else self.text(name) == ""
+
     def decimal_points(self, name: str) -> "pd.Series[str]":
         """A column's text with its numbers written plainly: a decimal point, and no thousands separator."""
         cells = self.text(name).str.replace(r"^−([\d.,]+)$", r"-\1", regex=True)

@@ -116,9 +116,10 @@ def tracks_of(
     place = (steps - steps.min()) // stride
     if place.max() > MOST_ROWS:
         raise table.error(lines[spacing.argmax() + 1], column, "the series spans more than 30 years; is this a slip?")
-    tracks = {}
-    for name, values in columns.items():
-        spaced = np.full(place.max() + 1, np.nan)
-        spaced[place] = values
-        tracks[name] = Track(int(steps.min()) - stride * (stamped == "end"), stride, spaced, str(table.path))
-    return tracks
+    if not np.array_equal(place, np.arange(len(place))):
+        spaced = np.full((len(columns), place.max() + 1), np.nan)
+        for row, values in zip(spaced, columns.values(), strict=True):
+            row[place] = values
+        columns = dict(zip(columns, spaced, strict=True))
+    first = int(steps.min()) - stride * (stamped == "end")
+    return {name: Track(first, stride, values, str(table.path)) for name, values in columns.items()}

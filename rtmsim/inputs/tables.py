@@ -20,10 +20,13 @@ _TITLE_LINES = 20
 _NOTES = ("note", "notes", "remark", "remarks", "comment", "comments")
 
 
-def read_table(path: Path, anchors: Collection[str], encoding: str | None = None) -> Table:
-    """The header is the first line that has one of the `anchors`; a title may stand above it."""
+def read_table(path: Path, anchors: Collection[str], encoding: str | None = None, *, numeric: bool = False) -> Table:
+    """The header is the first line that has one of the `anchors`; a title may stand above it.
+
+    A `numeric` table has no names in its cells, so one of plain numbers alone can be read without making text.
+    """
     if path.suffix.lower() not in (".parquet", ".xlsx"):
-        return _read_csv(path, anchors, encoding)
+        return _read_csv(path, anchors, encoding, numeric)
     try:
         if path.stat().st_size > MOST_MEGABYTES * 2**20:
             raise InputError(f"{path}: larger than the limit of {MOST_MEGABYTES} MB")
@@ -66,7 +69,7 @@ def _read_workbook(path: Path, anchors: Collection[str]) -> Table:
     return _tidy(path, sheet.set_axis(sheet.index + 1).iloc[top + 1 :], lines[top], None)
 
 
-def _read_csv(path: Path, anchors: Collection[str], encoding: str | None) -> Table:
+def _read_csv(path: Path, anchors: Collection[str], encoding: str | None, numeric: bool) -> Table:
     text = read_text(path, MOST_MEGABYTES, encoding)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -81,6 +84,9 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None) -> Tab
     top = _header_line(path, [split[d] for split, d in zip(splits, delimiters, strict=True)], anchors)
     headers, delimiter = splits[top][delimiters[top]], delimiters[top]
     columns = [str(n) for n in range(len(headers))]
+    body = pa.py_buffer("\n".join([*head[top + 1 :], rest.rstrip("\n")]).rstrip("\n").encode() + b"\n")
+    if numeric and delimiter == "," and (plain := _plain_numbers(body, columns)) is not None:
+        return _tidy(path, plain.set_axis(plain.index + top + 2), headers, delimiter)
 
     def bad_row(row: Any) -> str:
         if not row.text.strip(f"{delimiter} \t"):
@@ -93,7 +99,7 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None) -> Tab
     faults: list[str] = []
     try:
         frame = pyarrow.csv.read_csv(
-            pa.BufferReader("\n".join([*head[top + 1 :], rest]).encode().rstrip(b"\n") + b"\n"),
+            pa.BufferReader(body),
             pyarrow.csv.ReadOptions(column_names=columns, use_threads=False),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=bad_row
@@ -104,6 +110,19 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None) -> Tab
         raise InputError(*(faults or [f"{path}: not a table: {error}"])) from None
     lines = np.delete(np.arange(len(frame) + len(blank)), np.array(blank, dtype=int) - 1) + top + 2
     return _tidy(path, frame.set_axis(lines), headers, delimiter)
+
+
+def _plain_numbers(body: pa.Buffer, columns: list[str]) -> pd.DataFrame | None:
+    """None if any line or cell is not as expected, which the reader of text will then put into words."""
+    try:
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=columns, use_threads=False),
+            pyarrow.csv.ParseOptions(ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(columns, pa.float64()), null_values=[]),
+        ).to_pandas(split_blocks=True)
+    except pa.ArrowException:
+        return None
 
 
 def _tidy(path: Path, frame: pd.DataFrame, headers: list[str], delimiter: str | None) -> Table:
@@ -122,6 +141,6 @@ def _tidy(path: Path, frame: pd.DataFrame, headers: list[str], delimiter: str | 
     empty = frame.index
     for header in frame:
         cells = Table(path, frame.loc[empty, [header]] if len(empty) < len(frame) else frame)
-        if (empty := empty[cells.text(header) == ""]).empty:
+        if (empty := empty[cells.blank(header)]).empty:
             return Table(path, frame, delimiter)
     return Table(path, frame.drop(empty), delimiter)

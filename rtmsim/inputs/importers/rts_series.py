@@ -61,7 +61,7 @@ class Pointers:
 
 
 def _read_tracks(path: Path) -> dict[str, Track]:
-    table = read_table(path, ["Year"])
+    table = read_table(path, ["Year"], numeric=True)
     dates = [table.header(key) for key in ("Year", "Month", "Day")]
     days = pd.to_datetime(pd.DataFrame({key.lower(): table.numbers(key) for key in dates}), errors="coerce")
     if days.isna().any() or len(days) < 2:
