@@ -35,10 +35,10 @@ def make_whole(linear: Linear, effort: Effort) -> float:
     columns = linear.integer
     relaxed, duals = linear.values[columns], linear.highs.solution("row_dual")
     if found := dive(linear, linear.lower[columns], linear.upper[columns]):
-        if not linear.program.hourly:
+        if linear.program.hourly:
+            plan_areas(linear, effort.good_enough(bound), relaxed, duals)
+        else:
             dive_again(linear, effort.good_enough(bound), relaxed)
-        elif linear.highs.objective > effort.good_enough(bound):
-            plan_areas(linear, relaxed, duals, effort.good_enough(bound) - bound)
         flip_spells(linear, effort.good_enough(bound))
     while not found or (effort.nodes != 0 and linear.highs.objective > effort.good_enough(bound)):
         values, proven = _branch(linear, effort, found)

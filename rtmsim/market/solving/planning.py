@@ -13,14 +13,18 @@ from rtmsim.market.solving.rounding import dive
 from rtmsim.market.solving.steady import Steady
 
 _MOST_SWEEPS, _MOST_PROPOSALS = 2, 4
+# The share of the objective that may be left to gain in all areas together.
+_SETTLED = 1e-4
 
 
-def plan_areas(linear: Linear, relaxed: Array, relaxed_duals: Array, tolerance: float) -> None:
-    """Starts from a whole solution and leaves the best solved. Gains of `tolerance` in all may be left."""
+def plan_areas(linear: Linear, good_enough: float, relaxed: Array, relaxed_duals: Array) -> None:
+    """Starts from a whole solution and leaves the best solved."""
+    if linear.highs.objective <= good_enough:
+        return
     search = _Search(linear)
     # A stand-in may have no solution though the program has one. What was found until then stands.
     with suppress(Infeasible):
-        search.sweep(Steady(linear, relaxed_duals), relaxed, tolerance)
+        search.sweep(Steady(linear, relaxed_duals), relaxed, good_enough)
     linear.solve_within(search.best, search.best)
 
 
@@ -30,16 +34,14 @@ class _Search:
         self.best, self.objective = linear.values[linear.integer].round(), linear.highs.objective
         self.least_gain = LEAST_GAIN * abs(self.objective)
 
-    def sweep(self, steady: Steady, relaxed: Array, tolerance: float) -> None:
-        """An area is planned again if the others have since changed what its units are worth.
-
-        The tolerance only says when to stop, so a smaller one goes further along the same path.
-        """
+    def sweep(self, steady: Steady, relaxed: Array, good_enough: float) -> None:
+        """An area is planned again if the others have since changed what its units are worth."""
         chosen, area_of = np.searchsorted(self.columns, steady.columns), self._area_of(steady.columns)
         areas = np.unique(area_of).tolist()
         worth: dict[int, Array] = {}
+        share = _SETTLED * abs(self.objective) / len(areas)
         for area in areas * _MOST_SWEEPS:
-            varied, share = np.flatnonzero(area_of == area), tolerance / len(areas)
+            varied = np.flatnonzero(area_of == area)
             if area in worth and np.abs(steady.costs(self.best[chosen], varied)[1] - worth[area]).sum() <= share:
                 continue
             own, in_area = chosen[varied], self._area_of(steady.rules.columns) == area
@@ -48,6 +50,8 @@ class _Search:
             for _ in range(_MOST_PROPOSALS):
                 proposal = master.propose(self.best[own], self.least_gain)
                 self._try(area, own, proposal)
+                if self.objective <= good_enough:
+                    return
                 if master.learn(proposal) <= share / 3:
                     break
             worth[area] = steady.costs(self.best[chosen], varied)[1]
