@@ -179,7 +179,8 @@ class FmmSettings(RtdSettings):
     intervals: Annotated[int, Field(ge=2, le=96)] = 5
     starts_before_minutes: Annotated[float, Field(gt=0, le=90)] = 37.5
     publishes_before_minutes: NonNegative = 22.5
-    gap: Gap = 0.001
+    # The gap is a share of the whole horizon's cost, and all of it can fall in the binding interval.
+    gap: Gap = 0.00001
     short_start_minutes: NonNegative = 60.0
     short_run_minutes: NonNegative = 180.0
 
