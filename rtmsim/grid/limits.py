@@ -64,7 +64,7 @@ class Limits:
             suspects = network.outages_that_may_exceed(largest, upper[count:].min(axis=1) - margin)
             after = np.abs(network.combine(suspects, quantities)) - upper[network.rating_of(suspects)]
             limits, excess = np.append(limits, suspects), np.vstack([excess, after])
-        found, state = np.divmod(np.flatnonzero(excess > -margin), excess.shape[1])
+        found, state = np.divmod((excess > -margin).ravel().nonzero()[0], excess.shape[1])
         return limits[found], state, excess[found, state]
 
     def worst_of_each(self, limits: Array, states: Array, excess: Array) -> Array:

@@ -37,6 +37,7 @@ class Network:
         self.shifted_flow = np.append(constant, groups @ constant)
         at_bus = np.arange(self.buses)[:, None] == system.resource_bus
         self.resource_points = csr_array(np.vstack([at_bus, system.weights("nomograms", "resources")]))
+        self.points_of_resources = self.resource_points.T.tocsr()
 
         self.contingencies: list[str] = []
         self.splitting: list[str] = []

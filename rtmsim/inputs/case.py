@@ -172,6 +172,14 @@ class Case:
             tables[table][column.name] = values.copy() if as_it_is else values[..., :1].repeat(intervals, axis=-1)
         return replace(self, market=market, **{name: VALUE_TABLES[name](**tables[name]) for name in tables})
 
+    def with_tables_of(self, other: "Case", market: Market) -> "Case":
+        """A case with this one's settings, and copies of the other's arrays."""
+        tables = {
+            table: kind(*[values.copy() for values in vars(getattr(other, table)).values()])
+            for table, kind in VALUE_TABLES.items()
+        }
+        return replace(self, market=market, **tables)
+
     def transfer_range(self) -> tuple[Array, Array]:
         """The lowest and highest flow of each transfer in this run (§4.5)."""
         kind, values = self.system.transfer_kind[:, None], self.transfers
@@ -207,8 +215,8 @@ class Case:
         parts = np.where(areas.passed > 0, self.frp.requirement * shares(weights), areas.requirement)
         return parts * (self.method != "none")
 
-    def site_parts(self) -> Array:
-        """(resources, directions, intervals): the MW of a requirement that lie at each wind or solar resource."""
+    def site_parts(self, parts: Array) -> Array:
+        """(resources, directions, intervals): the MW of the `requirement_parts` at each wind or solar resource."""
         system = self.system
         located = np.zeros(self.resources.max_mw.shape)
         for source, kind in enumerate(SOURCES[1:], start=1):
@@ -218,7 +226,7 @@ class Case:
             size = np.where((system.area_resources @ size)[system.resource_area] > 0, size, here)
             total = np.maximum(system.area_resources @ size, 1e-12)[system.resource_area]
             located += self.baas.allocation[system.resource_area, source] * size / total
-        return located[:, None] * self.requirement_parts()[system.resource_area]
+        return located[:, None] * parts[system.resource_area]
 
     def given_commitment(self) -> bool:
         return bool(self.given_units().all())

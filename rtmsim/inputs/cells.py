@@ -102,7 +102,7 @@ class Table:
         try:
             if self.delimiter == ";" or pd.api.types.is_datetime64_any_dtype(cells):
                 raise ValueError
-            values = pa.array(cells).cast(pa.float64()).to_numpy(zero_copy_only=False)
+            values = np.asarray(cells if cells.dtype == np.float64 else pa.array(cells).cast(pa.float64()))
         except (ValueError, pa.ArrowException):
             cells = self.decimal_points(name)
             values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)

@@ -22,6 +22,7 @@ class System:
         self._positions = {table: {name: n for n, name in enumerate(self.names[table])} for table in TABLES}
         self.resources: list[Resource] = self.rows("resources")
         self._each: dict[tuple[str, str], Array] = {}
+        self._weights: dict[tuple[str, str], Array] = {}
 
         self.bus_area = self.positions("baas", (bus.baa for bus in self.rows("buses")))
         self.resource_bus = self.positions("buses", (resource.bus for resource in self.resources))
@@ -58,11 +59,12 @@ class System:
 
     def weights(self, table: str, key: str) -> Array:
         """A matrix from the `key` mapping or list in each row of a table, whose names are those of the table `key`."""
-        matrix = np.zeros((self.count(table), self.count(key)))
-        for n, row in enumerate(self.rows(table)):
-            members = getattr(row, key)
-            matrix[n, self.positions(key, members)] = list(members.values()) if isinstance(members, dict) else 1
-        return matrix
+        if (table, key) not in self._weights:
+            matrix = self._weights[table, key] = np.zeros((self.count(table), self.count(key)))
+            for n, row in enumerate(self.rows(table)):
+                members = getattr(row, key)
+                matrix[n, self.positions(key, members)] = list(members.values()) if isinstance(members, dict) else 1
+        return self._weights[table, key].copy()
 
     @cached_property
     def load_shares(self) -> Array:

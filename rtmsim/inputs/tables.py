@@ -117,7 +117,7 @@ def _plain_numbers(body: pa.Buffer, columns: list[str]) -> pd.DataFrame | None:
     try:
         return pyarrow.csv.read_csv(
             pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=columns, use_threads=False),
+            pyarrow.csv.ReadOptions(column_names=columns),
             pyarrow.csv.ParseOptions(ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(columns, pa.float64()), null_values=[]),
         ).to_pandas(split_blocks=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import Field
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -57,6 +58,8 @@ class Template:
         frp = system.spec.frp
         values = {name: VALUE_TABLES[name](**tables[name]) for name in tables}
         self.constant = Case(system, "rtd", frp.method, frp.split, rolling=False, **values)
+        # Copying is quicker than stretching. The arrays of `constant` must be final by the first `fill`.
+        self._stretched = lru_cache(8)(self.constant.stretched)
 
     def _read(self, table: str, column: Field[Any], steps: int) -> Array:
         rows, layout = table_rows(self.system, table), list(cells(column, steps))
@@ -75,7 +78,7 @@ class Template:
 
     def fill(self, market: Market, values: Array) -> Case:
         """A case from (varying, intervals) values. NaN stands for a key left out in that interval."""
-        case = self.constant.stretched(market, values.shape[1])
+        case = self.constant.with_tables_of(self._stretched(market, values.shape[1]), market)
         for table, column, where, rows in self._targets:
             given = values[rows]
             array = getattr(getattr(case, table), column.name)

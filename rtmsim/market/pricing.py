@@ -36,7 +36,7 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
     behind = system.weights("intertie_limits", "resources")
     scheduling = duals("intertie_schedule", len(behind), 2, 3)
     importing = scheduling[:, UP] - scheduling[:, DOWN]
-    at_resources = network.resource_points.T @ at_points.reshape(network.points, -1)
+    at_resources = network.points_of_resources @ at_points.reshape(network.points, -1)
     at_resources = at_resources.reshape(-1, 3, case.intervals) + np.einsum("ir,ist->rst", behind, importing)
 
     region_reserve = CASCADE.T @ duals("reserve_requirement", system.count("reserve_regions"), len(SERVICES))

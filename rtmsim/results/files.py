@@ -67,8 +67,10 @@ def read_json(path: Path) -> Any:
 
 
 def write_arrays(path: Path, arrays: Arrays, scratch: Path | None = None) -> None:
+    # A zip file is written with many small seeks, which cost less in memory.
+    np.savez(archive := BytesIO(), allow_pickle=False, count=len(arrays), **arrays)
     with replacing(path, scratch) as file:
-        np.savez(file, allow_pickle=False, count=len(arrays), **arrays)
+        file.write(archive.getbuffer())
 
 
 def read_arrays(path: Path) -> Arrays:

@@ -18,7 +18,7 @@ class RunInputs:
     def __init__(self, base: Case) -> None:
         self.base = base
         self._fields = {f"{table}.{c.name}": (table, c.name, c.metadata["once"]) for table, c in columns()}
-        self._unchanged = cache(self._repeated)
+        self._unchanged, self._start = cache(self._repeated), cache(self._first_values)
 
     def differences(self, case: Case, mode: Array) -> dict[str, Any]:
         """The columns of `run_inputs`. A mode is 0 offline, -1 pumping, or 1 more than the configuration."""
@@ -58,7 +58,7 @@ class RunInputs:
         start = self._start(field, shape)
         return start.repeat(prod(shape) // max(len(start), 1)).tobytes()
 
-    def _start(self, field: str, shape: tuple[int, ...]) -> Array:
+    def _first_values(self, field: str, shape: tuple[int, ...]) -> Array:
         if field == MODE:
             return np.ones(shape[0])
         table, name, once = self._fields[field]

@@ -7,6 +7,7 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from rtmsim.arrays import Memo, computed
@@ -18,7 +19,7 @@ from rtmsim.market.standalone import warn_of_splitting
 from rtmsim.results.files import appearing, locked, write_json
 from rtmsim.results.reader import SYSTEM, Results, Stored
 from rtmsim.results.summary import write_summary
-from rtmsim.results.writer import Blocks, Writer, size_of_parts
+from rtmsim.results.writer import Writer, size_of_parts
 from rtmsim.settlement.ledger import write_ledger
 from rtmsim.simulation import checkpoint
 from rtmsim.simulation.behind import Behind
@@ -110,7 +111,7 @@ class _Run:
     def _seconds(self) -> tuple[float, float]:
         return self.before.seconds + perf_counter() - self.began, self.before.solver_seconds + self.clock.solver_seconds
 
-    def _save(self, step: int, rows: Blocks, state: State, seconds: tuple[float, float]) -> None:
+    def _save(self, step: int, rows: dict[str, pa.Table], state: State, seconds: tuple[float, float]) -> None:
         """In this order, whatever vouches for a part is written after it."""
         self.writer.write(rows)
         position = Position(step, self.study.end, self.writer.parts, self.writer.size, *seconds)

@@ -104,7 +104,7 @@ class _Test:
         """The injections of §4.11: the requirement where it is allocated, less the surplus at its LAPs."""
         case, t, places = self.case, self.t, self.places
         part = self.dispatch.parts[:, d]
-        change = -places.of_resources @ self.dispatch.site_parts[:, d]
+        change = -(places.of_resources @ self.dispatch.site_parts[:, d])
         at_loads = places.lap_load * (part * case.baas.allocation[:, 0, t])[self.lap_area]
         change[places.first_lap :] = self.dispatch.lap_surplus[:, d] - at_loads
         awards = places.of_resources @ self.dispatch.awards

@@ -1,5 +1,6 @@
 """The time series of a folder in the RTS-GMLC format."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,7 @@ class Pointers:
         keys = zip(*(self.table.text(c) for c in ("Simulation", "Category", "Object", "Parameter")), strict=True)
         self.files = dict(zip(keys, self.table.text("Data File"), strict=True))
         self.read: dict[Path, dict[str, Track]] = {}
+        self._located = cache(self._locate)
 
     def objects(self, category: str) -> list[str]:
         return list(dict.fromkeys(key[2] for key in self.files if key[1] == category))
@@ -42,7 +44,7 @@ class Pointers:
     ) -> Track | None:
         if (file := self.files.get((simulation, category, name, parameter))) is None:
             return None
-        path = self._locate(file)
+        path = self._located(file)
         if path not in self.read:
             self.read[path] = _read_tracks(path)
         tracks = self.read[path]

@@ -13,7 +13,9 @@ _RELEASE_RANK = {"reg_up": 1.2, "reg_down": 1.2, "spin": 1.1, "non_spin": 1.0}
 def declare(s: Statement) -> None:
     n, system = s.n, s.system
     offered = np.argwhere(system.provides)
-    bought = s.variable("bought_reserve", offered, lambda r, k: (0, n.reserve_mw[r, k]))
+    bought = s.variable(
+        "bought_reserve", () if s.shape.market == "rtd" else offered, lambda r, k: (0, n.reserve_mw[r, k])
+    )
     s.cost.extend(s.hours * n.reserve_price[key] * bought[key] for key in bought)
     s.inherited(
         "held_reserve",
@@ -33,7 +35,7 @@ def numbers(run: Run) -> Numbers:
     may_award[:, NON_SPIN] |= values.startup_minutes <= 10
     span = (run.economic_max - run.economic_min) * (run.dispatchable & may & (values.flex > 0))
     return {
-        "reserve_mw": values.reserve_mw * may_award * (run.case.market != "rtd"),
+        "reserve_mw": values.reserve_mw * may_award,
         "reserve_price": values.reserve_price,
         "held": values.reserves,
         "most_flex": span[:, None] * run.active,

@@ -57,7 +57,7 @@ def numbers(run: Run) -> Numbers:
             found["least_cover"] = areas.requirement + _transfer_without_credit(run) - inactive
             # Where the areas' own requirements fall short of the total, the rest must be able to give way too.
             sizes = areas.requirement + np.maximum(total - areas.requirement.sum(axis=0), 0) * shares(run.parts)
-    share, price = np.nan_to_num(areas.curve_share), np.nan_to_num(areas.curve_price)
+    share, price = (np.where(np.isnan(curve), 0, curve) for curve in (areas.curve_share, areas.curve_price))
     share = shares(share, axis=2)
     dearest = (share > 0) & (price == np.where(share > 0, price, 0).max(axis=2, keepdims=True))
     widths = share * sizes[:, :, None] + _PRICE_MARGIN * (dearest & (sizes[:, :, None] > 0))

@@ -38,4 +38,4 @@ def numbers(run: Run) -> Numbers:
     case, system = run.case, run.system
     load = system.load_shares.T @ case.baas.demand
     up, down = system.load_shares.T @ (run.parts.transpose(1, 0, 2) * case.baas.allocation[:, 0])
-    return {"withdrawal": np.stack([load, load + up, load - down]), "site_part": case.site_parts()}
+    return {"withdrawal": np.stack([load, load + up, load - down]), "site_part": case.site_parts(run.parts)}

@@ -17,9 +17,9 @@ def output(s: Statement, r: int) -> Any:
 
 def reserve(s: Statement, r: int, service: int) -> Any:
     """What the run buys, plus what the resource holds from before, less what it has to give up."""
-    if (r, service) not in s.m.bought_reserve:
+    if (r, service) not in s.m.held_reserve:
         return 0
-    return s.m.bought_reserve[r, service] + s.n.held[r, service] - s.m.held_reserve[r, service]
+    return s.get("bought_reserve", (r, service)) + s.n.held[r, service] - s.m.held_reserve[r, service]
 
 
 def online_reserve(s: Statement, r: int, service: int) -> Any:

@@ -23,15 +23,15 @@ def least_squares(capacity: Array, low: Array, high: Array, matrix: Array, lower
     [2.0, 6.0]
     """
     count, rows = len(capacity), len(matrix)
-    matrix = np.hstack([matrix, -np.eye(rows)])
-    capacity, low, high = np.append(capacity, np.full(rows, NEARLY_FREE)), np.append(low, lower), np.append(high, upper)
-    wanted, movable = np.zeros(len(capacity)), low < high
+    matrix = np.concatenate([matrix, -np.eye(rows)], axis=1)
+    capacity, low, high = map(np.concatenate, ((capacity, np.full(rows, NEARLY_FREE)), (low, lower), (high, upper)))
+    wanted, movable = np.zeros(len(capacity)), capacity * (low < high)
     for _ in range(_MOST_STEPS):
-        values = np.clip(wanted, low, high)
+        values = np.minimum(np.maximum(wanted, low), high)
         residual = matrix @ values
         if np.abs(residual).max(initial=0) <= _TOLERANCE:
             return values[:count]
-        curvature = (matrix * (capacity * movable * (wanted == values))) @ matrix.T
+        curvature = (matrix * (movable * (wanted == values))) @ matrix.T
         curvature.flat[:: rows + 1] += 1e-14 * curvature.diagonal() + 1e-7
         rate = -np.linalg.solve(curvature, residual) @ matrix
         wanted += _best_step(wanted, capacity * rate, rate, low, high) * capacity * rate
@@ -42,17 +42,17 @@ def _best_step(wanted: Array, speed: Array, rate: Array, low: Array, high: Array
     """Where `rate @ clip(wanted + step * speed)`, which rises piecewise linearly from below 0, reaches 0."""
 
     def slope(step: float) -> float:
-        return float(rate @ np.clip(wanted + step * speed, low, high))
+        return float(rate @ np.minimum(np.maximum(wanted + step * speed, low), high))
 
-    moving = np.abs(speed) > 1e-200
-    kinks = np.concatenate([(bound - wanted)[moving] / speed[moving] for bound in (low, high)])
-    kinks = np.concatenate([[0.0], np.sort(kinks[(kinks > 0) & (kinks < 1)]), [1.0]])
-    before, after = 0, len(kinks) - 1
     below, above = slope(0), slope(1)
     # Where the rows leave no room the slope ends at 0, give or take rounding, and a longer step would gain nothing.
     enough = 1e-9 * below
     if above < enough:
         return 1.0
+    moving = np.abs(speed) > 1e-200
+    kinks = np.concatenate([(bound - wanted)[moving] / speed[moving] for bound in (low, high)])
+    kinks = np.concatenate([[0.0], np.sort(kinks[(kinks > 0) & (kinks < 1)]), [1.0]])
+    before, after = 0, len(kinks) - 1
     while after - before > 1:
         middle = (before + after) // 2
         if (found := slope(kinks[middle])) < enough:
