@@ -1,6 +1,7 @@
 """A thin layer over highspy that takes arrays and keeps count of the time spent inside HiGHS."""
 
 from dataclasses import dataclass
+from struct import pack_into
 from time import perf_counter
 from typing import Any
 
@@ -108,7 +109,9 @@ class Highs:
 
     def solution(self, part: str = "col_value") -> Array:
         values = getattr(self._timed(self.solver.getSolution), part)
-        return np.fromiter(values, dtype=float, count=len(values))
+        # This takes less than half the time that NumPy does to read a list.
+        pack_into(f"{len(values)}d", solution := np.empty(len(values)), 0, *values)
+        return solution
 
     def info(self, name: str) -> Any:
         return self.solver.getInfoValue(name)[1]

@@ -1,8 +1,10 @@
 """Read a table from CSV, xlsx or Parquet, as people save them."""
 
 import csv
+import re
 import zipfile
 from collections.abc import Collection
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +75,7 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None, numeri
     text = read_text(path, MOST_MEGABYTES, encoding)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    *head, rest = [*text.split("\n", _TITLE_LINES), ""][: _TITLE_LINES + 1]
+    head = [line[0].removesuffix("\n") for line in islice(re.finditer(r".*\n?", text), _TITLE_LINES)]
     try:
         splits = [
             {d: next(csv.reader([line], delimiter=d, skipinitialspace=True), []) for d in ",;\t|"} for line in head
@@ -84,7 +86,7 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None, numeri
     top = _header_line(path, [split[d] for split, d in zip(splits, delimiters, strict=True)], anchors)
     headers, delimiter = splits[top][delimiters[top]], delimiters[top]
     columns = [str(n) for n in range(len(headers))]
-    body = pa.py_buffer("\n".join([*head[top + 1 :], rest.rstrip("\n")]).rstrip("\n").encode() + b"\n")
+    body = _lines_after(text, head[: top + 1])
     if numeric and delimiter == "," and (plain := _plain_numbers(body, columns)) is not None:
         return _tidy(path, plain.set_axis(plain.index + top + 2), headers, delimiter)
 
@@ -110,6 +112,14 @@ def _read_csv(path: Path, anchors: Collection[str], encoding: str | None, numeri
         raise InputError(*(faults or [f"{path}: not a table: {error}"])) from None
     lines = np.delete(np.arange(len(frame) + len(blank)), np.array(blank, dtype=int) - 1) + top + 2
     return _tidy(path, frame.set_axis(lines), headers, delimiter)
+
+
+def _lines_after(text: str, head: list[str]) -> pa.Buffer:
+    """They end in one line break. The text may be large, so it is copied as seldom as can be."""
+    if not text.endswith("\n") or text.endswith("\n\n"):
+        text = text.rstrip("\n") + "\n"
+    body = pa.py_buffer(text.encode())[len("\n".join(head).encode()) + 1 :]
+    return body if len(body) else pa.py_buffer(b"\n")
 
 
 def _plain_numbers(body: pa.Buffer, columns: list[str]) -> pd.DataFrame | None:

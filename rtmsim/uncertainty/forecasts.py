@@ -23,7 +23,7 @@ class Forecaster:
 
     def __call__(self, now: float | Array, steps: Array) -> Array:
         """`now` is one time, or one for each step."""
-        return np.clip(self._unbounded(np.broadcast_to(now, steps.shape), steps), 0, self.sites.capacity(steps))
+        return np.minimum(np.maximum(self._unbounded(np.full(steps.shape, now), steps), 0), self.sites.capacity(steps))
 
     def _unbounded(self, now: Array, steps: Array) -> Array:
         return self.sites.truth(steps)
@@ -34,7 +34,7 @@ class Persistence(Forecaster):
 
     def __init__(self, sites: Sites, settings: ForecastSettings, seed: int) -> None:
         super().__init__(sites, settings, seed)
-        self._fade_steps = sites.each_source(settings.fade_minutes)[:, None] / STEP_MINUTES
+        self._fade_steps = np.c_[[getattr(settings.fade_minutes, source) for source in SOURCES]] / STEP_MINUTES
         self._unforecast = sites.lacks_day_ahead[:, None]
         self._miss = Daily(lambda steps: sites.truth(steps) - self._expected(steps), settings.bias_days + 8)
         self._baseline = lru_cache(None)(lambda lag: Daily(lambda steps: self._corrected(steps, lag), 4))
@@ -64,7 +64,7 @@ class Persistence(Forecaster):
         observed = self.sites.truth(seen)
         deviation = observed - self._baseline(1)(seen)
         deviation[np.isnan(deviation)] = 0
-        forecast = baseline + deviation * np.exp((seen - steps) / self._fade_steps)
+        forecast = baseline + deviation * np.exp((seen - steps) / self._fade_steps)[self.sites.source]
         forecast[(self.sites.source == SOLAR)[:, None] & (baseline < _DARK)] = 0
         return np.where(self._unforecast & np.isnan(baseline), observed, forecast)
 

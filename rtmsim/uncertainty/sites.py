@@ -15,15 +15,19 @@ LOAD, WIND, SOLAR = range(3)
 
 
 class Daily:
-    """A function of steps that is worked out for 288 of them at a time. The newest results are kept."""
+    """A function of steps that is worked out for some `days` at a time. The newest results are kept."""
 
-    def __init__(self, function: Callable[[Array], Array], kept: int = 8) -> None:
-        self._block = lru_cache(kept)(lambda block: function(block * PER_DAY + np.arange(PER_DAY)))
+    def __init__(self, function: Callable[[Array], Array], kept: int = 8, days: int = 1) -> None:
+        self._length = length = days * PER_DAY
+        self._block = lru_cache(kept)(lambda block: function(block * length + np.arange(length)))
 
     def __call__(self, steps: Array) -> Array:
-        first, last = int(steps.min()) // PER_DAY, int(steps.max()) // PER_DAY
-        blocks = [self._block(block) for block in range(first, last + 1)]
-        return (blocks[0] if first == last else np.hstack(blocks)).take(steps - first * PER_DAY, axis=1)
+        start, end, length = int(steps.min()), int(steps.max()) + 1, self._length
+        first, last = start // length, (end - 1) // length
+        if first == last:
+            return self._block(first).take(steps - first * length, axis=1)
+        parts = [self._block(n)[:, max(start - n * length, 0) : end - n * length] for n in range(first, last + 1)]
+        return np.concatenate(parts, axis=1).take(steps - start, axis=1)
 
 
 class Sites:
@@ -44,9 +48,9 @@ class Sites:
         )
         self._parts = membership(self.area * len(SOURCES) + self.source, self.areas * len(SOURCES))
         sizes = [np.inf] * self.areas + [plant.max_mw for plant in plants]
-        self.truth = Daily(lambda steps: self._each(self.values, self._actual, steps))
-        self.expected = Daily(lambda steps: self._each(self.values, self._day_ahead, steps))
-        self.capacity = Daily(lambda steps: self._each(sizes, scenario.scheduled, steps))
+        self.truth = Daily(lambda steps: self._each(self.values, self._actual, steps), 4, days=7)
+        self.expected = Daily(lambda steps: self._each(self.values, self._day_ahead, steps), 4, days=7)
+        self.capacity = Daily(lambda steps: self._each(sizes, scenario.scheduled, steps), 4, days=7)
 
     def by_area_and_source(self, values: Array) -> Array:
         """Sums (sites, ...) to (areas, sources, ...)."""

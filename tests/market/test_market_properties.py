@@ -69,9 +69,13 @@ def test_each_price_lies_between_its_finite_differences(seed):
     lower, upper = (np.where(kept, settled, bound) for bound in (program.lower, program.upper))
 
     def objective(family, key, t, mw):
+        if family == "bought_reserve" and case.market == "rtd":
+            # RTD buys none, so the probe gives up a negative amount, at no penalty.
+            family, mw = "held_reserve", -mw
         members = stencil.variables[family]
         column = t * stencil.width + members.span.start + members.keys.index(key)
-        moved = replace(program, lower=lower.copy(), upper=upper.copy())
+        moved = replace(program, lower=lower.copy(), upper=upper.copy(), cost=program.cost.copy())
+        moved.cost[column] *= family != "held_reserve"
         moved.open_upper = moved.upper
         moved.lower[column] = moved.upper[column] = mw
         try:

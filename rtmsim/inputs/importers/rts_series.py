@@ -65,10 +65,7 @@ class Pointers:
 def _read_tracks(path: Path) -> dict[str, Track]:
     table = read_table(path, ["Year"], numeric=True)
     dates = [table.header(key) for key in ("Year", "Month", "Day")]
-    days = pd.to_datetime(pd.DataFrame({key.lower(): table.numbers(key) for key in dates}), errors="coerce")
-    if days.isna().any() or len(days) < 2:
-        raise table.error(table.frame.index[days.isna().argmax()] if len(days) else 1, "Day", "expected dates")
-    midnight = days.to_numpy().astype("datetime64[D]").astype(int) * PER_DAY + _UTC_OFFSET
+    midnight = _days(table, dates) * PER_DAY + _UTC_OFFSET
     period = table.find("Period")
     names = [str(name) for name in table.frame if name not in (*dates, period)]
     if period is None:
@@ -77,6 +74,16 @@ def _read_tracks(path: Path) -> dict[str, Track]:
         return tracks_of(table, "Day", steps.ravel(), {"": np.column_stack([table.numbers(n) for n in names]).ravel()})
     steps = midnight + _offsets(table, np.nan_to_num(table.numbers(period)).astype(int))
     return tracks_of(table, period, steps, {name: table.numbers(name) for name in names})
+
+
+def _days(table: Table, headers: list[str]) -> Array:
+    """Each row's day since 1970. Rows that repeat the date above them are not converted again."""
+    parts = np.array([table.numbers(header) for header in headers])
+    is_new = (np.diff(parts, prepend=np.nan) != 0).any(axis=0)
+    days = pd.to_datetime(pd.DataFrame(parts[:, is_new].T, columns=["year", "month", "day"]), errors="coerce")
+    if days.isna().any() or len(is_new) < 2:
+        raise table.error(table.frame.index[is_new][days.isna().argmax()] if len(days) else 1, "Day", "expected dates")
+    return days.to_numpy().astype("datetime64[D]").astype(int)[is_new.cumsum() - 1]
 
 
 def _offsets(table: Table, periods: Array) -> Array:

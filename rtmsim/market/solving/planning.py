@@ -39,7 +39,7 @@ class _Search:
         chosen, area_of = np.searchsorted(self.columns, steady.columns), self._area_of(steady.columns)
         areas = np.unique(area_of).tolist()
         worth: dict[int, Array] = {}
-        share = _SETTLED * abs(self.objective) / len(areas)
+        share = _SETTLED * abs(self.objective) / max(len(areas), 1)
         for area in areas * _MOST_SWEEPS:
             varied = np.flatnonzero(area_of == area)
             if area in worth and np.abs(steady.costs(self.best[chosen], varied)[1] - worth[area]).sum() <= share:

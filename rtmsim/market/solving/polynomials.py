@@ -14,6 +14,7 @@ Polynomial = dict[tuple[int, ...], float]
 # The id of a variable, or CONSTANT, to its polynomial.
 Linear = dict[int, Polynomial]
 CONSTANT = 0
+_NUMBER = (int, float)
 
 
 class Expander:
@@ -31,7 +32,7 @@ class Expander:
         return total
 
     def _monomials(self, node: Any) -> list[tuple[int, tuple[int, ...], float]]:
-        if isinstance(node, int | float):
+        if isinstance(node, _NUMBER):
             return [(CONSTANT, (), node)]
         if node.is_variable_type():
             return [(id(node), (), 1.0)]

@@ -14,7 +14,7 @@ from rtmsim.market.solving.program import Infeasible, Program
 
 _TOLERANCE = 1e-7
 _EXACTLY = 1e-9
-_PASSES = 6
+THOROUGH = 6
 # Stands in for an infinite bound in sums, where infinities of both signs would meet.
 _HUGE = 1e15
 
@@ -33,9 +33,9 @@ class Reduction:
     row_upper: Array
 
 
-def reduce(program: Program) -> Reduction:
+def reduce(program: Program, passes: int = THOROUGH) -> Reduction:
     left = _Left(program)
-    for _ in range(_PASSES):
+    for _ in range(passes):
         left.drop_rows()
         if not left.drop_fixed_columns():
             break
