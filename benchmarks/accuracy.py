@@ -1,9 +1,11 @@
-"""One RTS-GMLC day's cost against runs at ten times tighter gaps, the last with branch and bound in the DAM too."""
+"""One RTS-GMLC day's cost against runs at ten times tighter gaps, and then with branch and bound in each market that commits."""
 
 import polars as pl
 from harness import RTS_GMLC, THE_DAY, Measured, simulate, verdict
 
 from rtmsim.inputs.study import read_study
+
+BRANCHING = {"tighter": (), "tighter-dam-branches": ("day_ahead.nodes=20",), "tighter-fmm-branches": ("fmm.nodes=200",)}
 
 
 def describe(run: Measured) -> float:
@@ -18,7 +20,7 @@ def main() -> None:
     config = read_study(RTS_GMLC).config
     tighter = [f"{market}.gap={getattr(config, market).gap / 10}" for market in ("day_ahead", "fmm", "rtd")]
     shipped = describe(simulate("day", RTS_GMLC, *THE_DAY))
-    for name, more in (("tighter", ()), ("tighter-with-branching", ("day_ahead.nodes=20",))):
+    for name, more in BRANCHING.items():
         cost = describe(simulate(name, RTS_GMLC, *THE_DAY, *tighter, *more))
         verdict(f"Difference of ${shipped:,.0f} from ${cost:,.0f}, in percent", 100 * abs(shipped / cost - 1), most=0.2)
 

@@ -110,7 +110,8 @@ class Highs:
     def solution(self, part: str = "col_value") -> Array:
         values = getattr(self._timed(self.solver.getSolution), part)
         # This takes less than half the time that NumPy does to read a list.
-        pack_into(f"{len(values)}d", solution := np.empty(len(values)), 0, *values)
+        solution = np.empty(len(values))
+        pack_into(f"{len(values)}d", solution.data, 0, *values)
         return solution
 
     def info(self, name: str) -> Any:

@@ -48,7 +48,8 @@ class _Layout:
             self._rows[shapes] = self._spread(shapes)
         if shapes.count(shapes[0]) == len(shapes):
             return np.array(parts, dtype=dtype).reshape(len(parts) * prod(shapes[0])), self._rows[shapes]
-        flat = [np.asarray(part, dtype=dtype).reshape(prod(shape)) for part, shape in zip(parts, shapes, strict=True)]
+        pairs = zip(parts, shapes, strict=True)
+        flat: list[Array] = [np.asarray(part, dtype=dtype).reshape(prod(shape)) for part, shape in pairs]
         return np.concatenate(flat), self._rows[shapes]
 
     def _spread(self, shapes: tuple[tuple[int, ...], ...]) -> Array:

@@ -72,7 +72,10 @@ def _read_tracks(path: Path) -> dict[str, Track]:
         # One row for each day, and one column for each period.
         steps = midnight[:, None] + _offsets(table, np.arange(1, len(names) + 1))
         return tracks_of(table, "Day", steps.ravel(), {"": np.column_stack([table.numbers(n) for n in names]).ravel()})
-    steps = midnight + _offsets(table, np.nan_to_num(table.numbers(period)).astype(int))
+    periods = table.numbers(period)
+    if (broken := periods != periods.round()).any():
+        raise table.error(table.frame.index[broken.argmax()], period, "expected a whole number")
+    steps = midnight + _offsets(table, periods.astype(int))
     return tracks_of(table, period, steps, {name: table.numbers(name) for name in names})
 
 
