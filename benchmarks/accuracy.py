@@ -1,4 +1,4 @@
-"""One RTS-GMLC day's cost against runs at ten times tighter gaps, and then with branch and bound in each market that commits."""
+"""One RTS-GMLC day's cost against runs at ten times tighter gaps, then with branch and bound in the DAM or FMM."""
 
 import polars as pl
 from harness import RTS_GMLC, THE_DAY, Measured, simulate, verdict
