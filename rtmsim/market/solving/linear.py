@@ -10,7 +10,7 @@ from rtmsim.arrays import Array, moved_along
 from rtmsim.grid.shift_factors import SMALLEST_FACTOR
 from rtmsim.highs import AT_LOWER, AT_UPPER, BASIC, Highs, Stopwatch
 from rtmsim.market.solving.program import Program
-from rtmsim.market.solving.reduction import THOROUGH, reduce
+from rtmsim.market.solving.reduction import reduce
 from rtmsim.market.solving.watch import Watch
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
@@ -42,9 +42,9 @@ class Linear:
 
     def __init__(self, program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: WarmStart | None) -> None:
         self.program, self.watch = program, watch
-        # Exact edge weights and a thorough reduction cost more than they save in a short re-solve.
+        # Exact edge weights cost more than they save in a short re-solve.
         few_pivots = warm is not None and program.intervals <= _SHORT_HORIZON
-        self.reduced = left = reduce(program, passes=1 if few_pivots else THOROUGH)
+        self.reduced = left = reduce(program, for_a_restart=few_pivots)
         paid = program.cost + program.premium + program.tie_break
         self.offset = program.offset + float(paid @ left.fixed)
         self.cost, self.lower, self.upper = paid[left.columns], left.lower, left.upper

@@ -14,9 +14,11 @@ from rtmsim.market.solving.program import Infeasible, Program
 
 _TOLERANCE = 1e-7
 _EXACTLY = 1e-9
-THOROUGH = 6
+_THOROUGH = 6
 # Stands in for an infinite bound in sums, where infinities of both signs would meet.
 _HUGE = 1e15
+# How far out of a row's reach the bound lies that closes its open side, and the largest such bound.
+_OUT_OF_REACH, _FURTHEST = 1.0, 1e7
 
 
 @dataclass
@@ -33,10 +35,13 @@ class Reduction:
     row_upper: Array
 
 
-def reduce(program: Program, passes: int = THOROUGH) -> Reduction:
+def reduce(program: Program, *, for_a_restart: bool = False) -> Reduction:
+    """A short solve from an old basis does not repay a thorough reduction. It gains from rows with two finite bounds,
+    because the dual simplex then moves a row whose dual has the wrong sign to its other bound, with no first phase.
+    """
     left = _Left(program)
-    for _ in range(passes):
-        left.drop_rows()
+    for _ in range(1 if for_a_restart else _THOROUGH):
+        left.drop_rows(closing=for_a_restart)
         if not left.drop_fixed_columns():
             break
     starts = np.append(0, np.cumsum(np.bincount(left.row, minlength=len(left.rows)))).astype(np.int32)
@@ -79,7 +84,7 @@ class _Left:
         self.column = _places(kept, len(free))[self.column]
         return True
 
-    def drop_rows(self) -> None:
+    def drop_rows(self, *, closing: bool) -> None:
         row, column, data, count = self.row, self.column, self.data, len(self.rows)
         lengths, priced = np.bincount(row, minlength=count), self.program.priced[self.rows]
         single = (lengths == 1) & ~priced
@@ -103,7 +108,14 @@ class _Left:
                 down, up = (column[forced[sign * side * data[forced] > 0]] for sign in (1, -1))
                 self.upper[down] = np.minimum(self.lower[down], self.upper[down])
                 self.lower[up] = np.maximum(self.lower[up], self.upper[up])
+        if closing:
+            self._close_rows(np.minimum(least, self.row_upper), np.maximum(most, self.row_lower))
         self._keep_rows(~(single | (slack & ~priced) | (lengths == 0)))
+
+    def _close_rows(self, least: Array, most: Array) -> None:
+        """No solution touches the new bounds, so they change no dual."""
+        np.copyto(self.row_lower, least - _OUT_OF_REACH, where=np.isinf(self.row_lower) & (least > -_FURTHEST))
+        np.copyto(self.row_upper, most + _OUT_OF_REACH, where=np.isinf(self.row_upper) & (most < _FURTHEST))
 
     def _keep_rows(self, flags: Array) -> None:
         kept = np.flatnonzero(flags)
