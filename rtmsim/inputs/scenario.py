@@ -130,7 +130,7 @@ class Scenario:
                 track = series.truth if self.uncertain[n] else series.schedule
                 values[n] = reference.scale * series.sample(track, steps)
             if (known := ~np.isnan(values).any(axis=0)).any():
-                case = self.template.fill("rtd", values[:, known])
+                case = self.template.fill_sparingly(values[:, known])
                 found = value_faults(case, faults, unread, partial(self._time_of, steps[known])) | found
         return [(path, cause + moment) for (path, cause), moment in found.items()]
 

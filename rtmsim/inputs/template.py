@@ -78,7 +78,17 @@ class Template:
 
     def fill(self, market: Market, values: Array) -> Case:
         """A case from (varying, intervals) values. NaN stands for a key left out in that interval."""
-        case = self.constant.with_tables_of(self._stretched(market, values.shape[1]), market)
+        return self._put(self.constant.with_tables_of(self._stretched(market, values.shape[1]), market), values)
+
+    def fill_sparingly(self, values: Array) -> Case:
+        """As `fill`, but a column in which nothing varies keeps one interval. That will do for checks."""
+        case = self.constant.stretched("rtd", 1)
+        for table, column, _, _ in self._targets:
+            arrays = getattr(case, table)
+            setattr(arrays, column.name, getattr(arrays, column.name).repeat(values.shape[1], axis=-1))
+        return self._put(case, values)
+
+    def _put(self, case: Case, values: Array) -> Case:
         for table, column, where, rows in self._targets:
             given = values[rows]
             array = getattr(getattr(case, table), column.name)

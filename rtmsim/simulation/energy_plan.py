@@ -18,7 +18,7 @@ def share_out_energy(world: World, snapshot: Snapshot, units: Units, day_ahead: 
     if day_ahead and stores.any():
         # A state of charge stands for the middle of its interval, so this mean interpolates between hours.
         around = steps[-1] + stride // 2 + np.arange(-PER_HOUR // 2, PER_HOUR // 2)
-        planned = newest(day_ahead, "soc", around)[stores].mean(axis=1)
+        planned = newest(day_ahead, "soc", around, stores).mean(axis=1)
         values.target_soc[stores] = np.clip(planned, 0, values.max_soc[stores, -1])
     limited = world.system.energy_limited
     start = 0 if limited.any() else len(steps)
@@ -43,7 +43,7 @@ def share_out_energy(world: World, snapshot: Snapshot, units: Units, day_ahead: 
 def _net_energy(world: World, day_ahead: list[Plan], steps: Array) -> Array:
     """Of the resources that have limits, and 0 for the others."""
     limited, total = world.system.energy_limited, np.zeros(len(world.efficiency))
-    modes, energy = (newest(day_ahead, field, steps)[limited] for field in ("mode", "energy"))
+    modes, energy = (newest(day_ahead, field, steps, limited) for field in ("mode", "energy"))
     total[limited] = net_energy(modes, energy, world.efficiency[limited]).sum(axis=1) / PER_HOUR
     return total
 

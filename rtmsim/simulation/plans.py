@@ -9,6 +9,7 @@ from rtmsim.inputs.calendar import STEP_MINUTES
 from rtmsim.market.clearing import Clearing
 
 OFF, PUMPING = 0, -1
+_ALL = slice(None)
 
 
 @dataclass
@@ -78,13 +79,13 @@ def plan_of(clearing: Clearing, first: int) -> Plan:
     )
 
 
-def newest(plans: list[Plan], field: str, steps: Array) -> Array:
+def newest(plans: list[Plan], field: str, steps: Array, rows: Array | slice = _ALL) -> Array:
     """A field at rising steps, from the newest plan that starts by then. Past its end, its last interval holds."""
     plan = plans[-1]
     if len(plans) > 1 and steps[-1] < plan.first:
-        return newest(plans[:-1], field, steps)
-    values = getattr(plan, field).take((steps - plan.first) // plan.stride, axis=-1, mode="clip")
+        return newest(plans[:-1], field, steps, rows)
+    values = getattr(plan, field)[rows].take((steps - plan.first) // plan.stride, axis=-1, mode="clip")
     if len(plans) > 1 and steps[0] < plan.first:
         earlier = steps.searchsorted(plan.first)
-        values[..., :earlier] = newest(plans[:-1], field, steps[:earlier])
+        values[..., :earlier] = newest(plans[:-1], field, steps[:earlier], rows)
     return values
