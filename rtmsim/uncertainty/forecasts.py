@@ -36,20 +36,25 @@ class Persistence(Forecaster):
         super().__init__(sites, settings, seed)
         self._fade_steps = np.c_[[getattr(settings.fade_minutes, source) for source in SOURCES]] / STEP_MINUTES
         self._unforecast = sites.lacks_day_ahead[:, None]
-        self._miss = Daily(lambda steps: sites.truth(steps) - self._expected(steps), settings.bias_days + 8)
+        self._miss = lru_cache(settings.bias_days + 8)(self._miss_from)
         self._baseline = lru_cache(None)(lambda lag: Daily(lambda steps: self._corrected(steps, lag), 4))
 
     def _expected(self, steps: Array) -> Array:
         return np.where(self._unforecast, 0, self.sites.expected(steps))
 
+    def _miss_from(self, first: int) -> Array:
+        """For a day of steps: the day-ahead forecast's miss, or 0 where that is unknown, and 1 where it is known."""
+        steps = first + np.arange(PER_DAY)
+        miss = self.sites.truth(steps) - self._expected(steps)
+        known = np.isfinite(miss)
+        return np.array([np.where(known, miss, 0), known])
+
     def _corrected(self, steps: Array, lag: int) -> Array:
-        """Learns from the days that lie `lag` or more back. NaN for a site that has nothing to go by."""
-        total, days = np.zeros((2, len(self.sites.names), len(steps)))
+        """A day of steps, learned from the days that lie `lag` or more back. NaN for a site with nothing to go by."""
+        sums = np.zeros((2, len(self.sites.names), PER_DAY))
         for back in range(lag, lag + self.settings.bias_days):
-            miss = self._miss(steps - back * PER_DAY)
-            known = np.isfinite(miss)
-            np.add(total, miss, out=total, where=known)
-            days += known
+            sums += self._miss(int(steps[0]) - back * PER_DAY)
+        total, days = sums
         return np.where(self._unforecast & (days == 0), np.nan, self._expected(steps) + total / np.maximum(days, 1))
 
     def _unbounded(self, now: Array, steps: Array) -> Array:

@@ -51,6 +51,7 @@ class History:
         self.config, self.calendar, self.memo = study.config, study.calendar, memo
         self.sites = Sites(study.scenario)
         self.forecast = make_forecaster(self.sites, self.config.forecast, self.config.seed)
+        self._binding = lru_cache(1)(self._binding_forecast)
         # Both markets' errors of a day are worked out together, while the forecaster has that day at hand.
         self._by_site = lru_cache(self.config.deployment_test.pool_days + 3)(
             lambda day: {m: self._replay(m, day) for m in STRIDES}
@@ -91,6 +92,10 @@ class History:
         arrays = self.memo(f"errors {market} {day}", lambda: self._errors(market, day))
         return Errors(Outlook(arrays["hours"], arrays["level"], arrays["slope"]), arrays["values"])
 
+    def _binding_forecast(self, day: date) -> Array:
+        steps = self.calendar.steps_of(day)
+        return self.forecast(self.issue_time("rtd", steps), steps)
+
     def _errors(self, market: str, day: date) -> Arrays:
         steps, stride = self.calendar.steps_of(day), STRIDES[market]
         issued = np.repeat(self.issue_time(market, steps[::stride] - stride), stride)
@@ -99,7 +104,7 @@ class History:
             return values.reshape(len(values), -1, stride).transpose(0, 2, 1)
 
         before, advisory = (by_interval(self.forecast(issued, steps - back)).mean(axis=1) for back in (stride, 0))
-        binding = by_interval(self.forecast(self.issue_time("rtd", steps), steps))
+        binding = by_interval(self._binding(day))
         return {
             "hours": self.calendar.hours(steps[::stride]),
             "level": self.sites.by_area_and_source(advisory),
