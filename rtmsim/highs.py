@@ -1,5 +1,6 @@
 """A thin layer over highspy that takes arrays and keeps count of the time spent inside HiGHS."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from struct import pack_into
 from time import perf_counter
@@ -16,6 +17,9 @@ AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASIC, AT_UPPER)], dtype=object)
 _Status = highspy.HighsModelStatus
 _ROW_WISE, _MINIMISE = 2, 1
+_TROUBLE = (_Status.kNotset, _Status.kUnknown, _Status.kSolveError)
+# After numerical trouble, each is tried in turn from a cold start, and stays in force.
+_REMEDIES: tuple[dict[str, Any], ...] = ({}, {"simplex_scale_strategy": 0}, {"presolve": "off", "random_seed": 1})
 # The root node alone, with the heuristics that pay and a small pool of cuts.
 FOR_SOLUTIONS_NOT_PROOFS = {
     "mip_max_nodes": 1,
@@ -69,9 +73,6 @@ class Highs:
     def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
         self._call("changeColsBounds", len(columns), columns, lower, upper)
 
-    def set_row_bounds(self, rows: Array, lower: Array, upper: Array) -> None:
-        self._call("changeRowsBounds", len(rows), rows, lower, upper)
-
     def set_costs(self, columns: Array, cost: Array) -> None:
         self._call("changeColsCost", len(columns), columns, cost)
 
@@ -90,15 +91,12 @@ class Highs:
         variables = self._timed(self.solver.getBasicVariables)[1]
         return variables[variables >= 0], -1 - variables[variables < 0]
 
-    def run(self) -> bool:
-        """Whether there is a solution: an optimal one, or the best found within a limit on nodes."""
-        self._timed(self.solver.run)
-        status = self.solver.getModelStatus()
-        if status in (_Status.kNotset, _Status.kUnknown, _Status.kSolveError):
-            # A warm start can end in numerical trouble that a cold one avoids.
-            self.solver.clearSolver()
-            self._timed(self.solver.run)
-            status = self.solver.getModelStatus()
+    def run(self, is_accurate: Callable[[], bool] = lambda: True) -> bool:
+        """Whether there is a solution: an optimal one, or the best found within a limit on nodes.
+
+        HiGHS does not multiply a simplex solution out, and so can call one optimal that `is_accurate` finds is not.
+        """
+        status = self._settled(is_accurate)
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
             return False
         if status == _Status.kSolutionLimit:
@@ -120,6 +118,21 @@ class Highs:
     @property
     def objective(self) -> float:
         return float(self.solver.getObjectiveValue())
+
+    def _settled(self, is_accurate: Callable[[], bool]) -> Any:
+        """The status of the first solve that has no numerical trouble."""
+        for remedy in (None, *_REMEDIES):
+            if remedy is not None:
+                self.solver.clearSolver()
+                self.configure(**remedy)
+            self._timed(self.solver.run)
+            status = self.solver.getModelStatus()
+            if status not in _TROUBLE and (status != _Status.kOptimal or is_accurate()):
+                return status
+        last = self.solver.modelStatusToString(status)
+        raise SolveError(
+            f"HiGHS found no accurate solution in {len(_REMEDIES) + 1} tries; its last status was '{last}'"
+        )
 
     def _call(self, method: str, *arguments: Any) -> None:
         if self._timed(getattr(self.solver, method), *arguments) == highspy.HighsStatus.kError:

@@ -15,6 +15,10 @@ from rtmsim.market.solving.watch import Watch
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
 _SHORT_HORIZON = 16
+# At HiGHS's 0.1, rounding error can grow from hour to hour along a unit's ramp rows, until it is whole megawatts.
+_PIVOT_THRESHOLD = 0.5
+# What a solution may miss a row or a cost by: this much, plus this share of the largest number.
+_ERROR, _RELATIVE_ERROR = 1e-5, 1e-9
 # A limit with more than this share of its rating to spare is not carried into the next run.
 _SPARE_SHARE = 0.03
 
@@ -53,15 +57,17 @@ class Linear:
         self.keys = np.zeros(0, dtype=np.int64)
         self.values = np.zeros(0)
         self._blocks = [left.matrix]
-        self.highs = Highs(stopwatch, simplex_dual_edge_weight_strategy=_DEVEX if few_pivots else _STEEPEST_EDGE)
+        weights = _DEVEX if few_pivots else _STEEPEST_EDGE
+        self.highs = Highs(
+            stopwatch, simplex_dual_edge_weight_strategy=weights, factor_pivot_threshold=_PIVOT_THRESHOLD
+        )
         self.highs.load(left.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
         if warm is not None and watch is not None and self._fits(warm, watch):
             self._start_from(warm, watch)
 
     def solve(self) -> bool:
         """Solves until no limit is newly violated, and says whether there is a solution."""
-        while self.highs.run():
-            self.values = self.highs.solution()
+        while self.highs.run(self._take_values):
             if not self.add_violated(self.values):
                 return True
         return False
@@ -71,6 +77,12 @@ class Linear:
         self.bound(self.integer, lower, upper)
         self.highs.configure(objective_bound=cutoff)
         return self.solve()
+
+    def accurate_duals(self, cost: Array) -> Array | None:
+        """The row duals of the last solve, unless they fail to pay each basic column its cost."""
+        duals = self.highs.solution("row_dual")
+        unpaid = (cost - duals @ self.matrix())[self.highs.basic()[0]]
+        return duals if _is_negligible(np.abs(unpaid), duals) else None
 
     def add_violated(self, values: Array) -> bool:
         if self.watch is None:
@@ -124,6 +136,12 @@ class Linear:
             np.array(self.watch.keys_per_interval if self.watch else 0),
         )
 
+    def _take_values(self) -> bool:
+        """Says whether they keep the rows."""
+        self.values = self.highs.solution()
+        activity = self.matrix() @ self.values
+        return _is_negligible(np.maximum(self.row_lower - activity, activity - self.row_upper), activity)
+
     @cached_property
     def _free_points(self) -> tuple[csr_array, Array]:
         """The points in the columns that remain, and what the others add to them."""
@@ -162,3 +180,8 @@ class Linear:
             np.append(self.row_upper, upper - given),
         )
         self._blocks.append(rows)
+
+
+def _is_negligible(errors: Array, sizes: Array) -> bool:
+    worst = errors.max(initial=0)
+    return bool(worst <= _ERROR or worst <= _ERROR + _RELATIVE_ERROR * np.abs(sizes).max(initial=0))

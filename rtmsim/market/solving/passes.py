@@ -118,13 +118,16 @@ def _schedule_and_price(
 
 def _price(linear: Linear, premium: Array) -> Array:
     """The row duals. What was relaxed stays so, at its pricing penalty; the schedule is not taken from this pass."""
-    relaxed = np.flatnonzero((premium > 0) & (linear.values > NOISE))
+    relaxed, cost = np.flatnonzero((premium > 0) & (linear.values > NOISE)), linear.cost.copy()
     if len(relaxed):
         whole = linear.values[linear.integer].round()
         linear.bound(linear.integer, whole, whole)
         room = np.minimum(linear.values[relaxed] + _PRICING_ROOM, linear.upper[relaxed])
         linear.bound(relaxed, linear.lower[relaxed], room)
-        linear.highs.set_costs(relaxed, linear.cost[relaxed] - premium[relaxed])
-        if not linear.highs.run():
-            raise SolveError("the pricing pass has no solution")
+        cost[relaxed] -= premium[relaxed]
+        linear.highs.set_costs(relaxed, cost[relaxed])
+    elif (duals := linear.accurate_duals(cost)) is not None:
+        return duals
+    if not linear.highs.run(lambda: linear.accurate_duals(cost) is not None):
+        raise SolveError("the pricing pass has no solution")
     return linear.highs.solution("row_dual")
