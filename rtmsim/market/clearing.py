@@ -58,7 +58,8 @@ class Prices:
 class Clearing:
     """The first axis is the table's rows. `flex`, `capability`, `surplus` and `parts` are by direction; `reserves` and
     `shortage` by service; `flows` and `transfers` by scenario. `points` is (points, scenarios, intervals).
-    `base_state` is the base scenario's points, then the imports of each intertie limit."""
+    `base_state` is the base scenario's points, then the imports of each intertie limit.
+    `capability` covers only the intervals in which ties among awards were broken."""
 
     case: Case
     objective: float

@@ -109,6 +109,6 @@ class _Clear:
             solution = solve(solving, watch, self.effort, stopwatch, self.warm)
         self.warm, self.committed = solution.warm, self.committed or (solution if whole else None)
         solution.gap = max(solution.gap, self.committed.gap if self.committed else 0)
-        most = model.pro_rata.spread(program, solution, watch, run.active & (np.arange(case.intervals) < self.leads))
+        most = model.pro_rata.spread(program, solution, watch, run.active[:, : self.leads])
         points = (program.points @ solution.values + program.point_offset).reshape(case.intervals, watch.scenarios, -1)
         return read_clearing(run, model.stencil, solution, watch, most, points.T, numbers, stopwatch)

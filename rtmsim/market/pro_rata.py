@@ -42,24 +42,28 @@ class ProRata:
             self._moving.append((entries, stencil.points.row[entries], place[stencil.points.column[entries]]))
 
     def _capability(self, program: Program, values: Array, activity: Array) -> Array:
-        """(intervals, width): the most that each award could be under its resource's own rows, all else fixed."""
-        stencil, count = self.stencil, program.intervals
-        row = stencil.rows.row[self._own]
-        coefficient = program.matrix.data.reshape(count, -1).take(self._own, axis=1)
-        upper, lower, now = (
-            rows.reshape(count, -1).take(row, axis=1) for rows in (program.row_upper, program.row_lower, activity)
-        )
+        """For each interval of `activity`: the most that each award could be under its own rows, all else fixed."""
+        stencil, count = self.stencil, len(activity)
+
+        def taken(array: Array, places: Array) -> Array:
+            return array.reshape(program.intervals, -1)[:count].take(places, axis=1)
+
+        row, coefficient = stencil.rows.row[self._own], taken(program.matrix.data, self._own)
+        upper, lower, now = taken(program.row_upper, row), taken(program.row_lower, row), activity.take(row, axis=1)
         room = np.full(coefficient.shape, np.inf)
         np.divide(np.where(coefficient > 0, upper, lower) - now, coefficient, out=room, where=coefficient != 0)
         most, least_room = np.full((count, stencil.width), np.inf), np.minimum.reduceat(room, self._first_entry, axis=1)
-        most[:, self._limited] = stencil.by_interval(values)[:, self._limited] + np.maximum(least_room, 0)
+        most[:, self._limited] = stencil.by_interval(values)[:count, self._limited] + np.maximum(least_room, 0)
         return most
 
     def spread(self, program: Program, solution: Solution, watch: Watch, where: Array) -> Array:
-        """Rewrites the awards and scenario transfers in each (direction, interval) of `where`. Gives the capability."""
+        """Rewrites the awards and scenario transfers where the (directions, first intervals) are flagged.
+
+        Gives the capability in those intervals.
+        """
         values, lower, upper = (self.stencil.by_interval(a) for a in (solution.values, program.lower, program.upper))
         activity = (program.matrix @ solution.values).reshape(program.intervals, -1)
-        capability = self._capability(program, solution.values, activity)
+        capability = self._capability(program, solution.values, activity[: where.shape[1]])
         points = (program.points @ solution.values + program.point_offset).reshape(
             program.intervals, watch.scenarios, -1
         )

@@ -40,7 +40,8 @@ def read_clearing(
     output = value("energy", count) * online - case.resources.pump_mw * pumping
     flex, capability = value("flex", count, 2), stencil.variables["flex"].read(most, count, 2)
     flex[:, UP] += value("offline_fru", count)
-    capability[:, UP] += np.minimum(stencil.variables["offline_fru"].read(most, count), numbers["offline_reach"])
+    reach = numbers["offline_reach"][:, : len(most)]
+    capability[:, UP] += np.minimum(stencil.variables["offline_fru"].read(most, count), reach)
     flex = np.where(flex > NOISE / 100, flex, 0)
     held = value("bought_reserve", count, services) + case.resources.reserves - value("held_reserve", count, services)
     lap_surplus = value("surplus", len(system.laps), 2, run.shape.curve_steps).sum(axis=2)
@@ -62,7 +63,7 @@ def read_clearing(
         configuration=value("stage", count, system.stage_ranges.shape[1]).argmax(axis=1),
         energy=output,
         flex=flex,
-        capability=capability * run.dispatchable[:, None],
+        capability=capability * run.dispatchable[:, None, : len(most)],
         reserves=np.where(held > NOISE / 100, held, 0),
         soc=value("soc", count),
         undersupply=value("undersupply", areas),

@@ -18,9 +18,12 @@ class Histogram:
         self.members = members
         self.errors = extremes(history.values[members].sum(axis=(0, 1)))
         hours = history.outlook.hours
-        self._by_hour = np.column_stack(
-            [np.percentile(self.errors[:, hours == hour], percentile, axis=1) for hour in range(24)]
-        )
+        counts, self._by_hour = np.bincount(hours, minlength=24), np.empty((2, 24))
+        # Only a change of the clock gives some hours more errors than others.
+        for count in np.unique(counts):
+            alike = np.flatnonzero(counts == count)
+            intervals = np.nonzero(hours == alike[:, None])[1].reshape(len(alike), count)
+            self._by_hour[:, alike] = np.percentile(self.errors[:, intervals], percentile, axis=2)
 
     def __call__(self, outlook: Outlook) -> Array:
         return np.maximum(self._by_hour[:, outlook.hours], 0)

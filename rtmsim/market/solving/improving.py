@@ -63,7 +63,7 @@ def dive_again(linear: Linear, good_enough: float, relaxed: Array) -> None:
         return
     columns, timeline = linear.integer, _Timeline(linear)
     best, tried = linear.values[columns].round(), np.zeros(len(columns), dtype=bool)
-    megawatts = abs(linear.matrix()[:, columns]).max(axis=0).toarray().ravel()
+    megawatts = abs(linear.by_column()[:, columns]).max(axis=0).toarray().ravel()
     for _ in range(_MOST_REDIVES):
         excess = (best - relaxed) * megawatts * ~tried
         spell = max(timeline.spells(best, excess > 0.05 * megawatts), key=lambda s: excess[s].sum())

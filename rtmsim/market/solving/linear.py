@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csc_array, csr_array, hstack, vstack
 
 from rtmsim.arrays import Array, moved_along
 from rtmsim.grid.shift_factors import SMALLEST_FACTOR
@@ -55,8 +55,9 @@ class Linear:
         self.row_lower, self.row_upper = left.row_lower, left.row_upper
         self.integer = np.flatnonzero(program.integer[left.columns])
         self.keys = np.zeros(0, dtype=np.int64)
-        self.values = np.zeros(0)
+        self.values = self.activity = np.zeros(0)
         self._blocks = [left.matrix]
+        self._by_column: csc_array | None = None
         weights = _DEVEX if few_pivots else _STEEPEST_EDGE
         self.highs = Highs(
             stopwatch, simplex_dual_edge_weight_strategy=weights, factor_pivot_threshold=_PIVOT_THRESHOLD
@@ -100,6 +101,11 @@ class Linear:
             self._blocks = [vstack(blocks, format="csr")]
         return self._blocks[0]
 
+    def by_column(self) -> csc_array:
+        if self._by_column is None:
+            self._by_column = self.matrix().tocsc()
+        return self._by_column
+
     def bound(self, columns: Array, lower: Array, upper: Array) -> None:
         self.highs.set_bounds(columns, lower, upper)
 
@@ -115,8 +121,7 @@ class Linear:
 
     def warm_start(self) -> WarmStart:
         """The basis of the last solve."""
-        program, left = self.program, self.reduced
-        activity = self.matrix() @ self.values
+        program, left, activity = self.program, self.reduced, self.activity
         status = np.where(self.values - self.lower > self.upper - self.values, AT_UPPER, AT_LOWER)
         row_status = np.where(activity - self.row_lower > self.row_upper - activity, AT_UPPER, AT_LOWER)
         basic_columns, basic_rows = self.highs.basic()
@@ -139,7 +144,7 @@ class Linear:
     def _take_values(self) -> bool:
         """Says whether they keep the rows."""
         self.values = self.highs.solution()
-        activity = self.matrix() @ self.values
+        self.activity = activity = self.matrix() @ self.values
         return _is_negligible(np.maximum(self.row_lower - activity, activity - self.row_upper), activity)
 
     @cached_property
@@ -180,6 +185,7 @@ class Linear:
             np.append(self.row_upper, upper - given),
         )
         self._blocks.append(rows)
+        self._by_column = None
 
 
 def _is_negligible(errors: Array, sizes: Array) -> bool:

@@ -19,8 +19,7 @@ def round_for_free(linear: Linear) -> bool:
     if linear.cost[fractional].any():
         return False
     if len(fractional):
-        matrix = linear.matrix()
-        activity, entries = matrix @ values, matrix.tocsc()
+        activity, entries = linear.activity.copy(), linear.by_column()
         for column in fractional:
             span = slice(entries.indptr[column], entries.indptr[column + 1])
             rows, coefficients = entries.indices[span], entries.data[span]
@@ -31,7 +30,7 @@ def round_for_free(linear: Linear) -> bool:
                     break
             else:
                 return False
-    linear.values = values
+        linear.values, linear.activity = values, activity
     return True
 
 
