@@ -18,8 +18,9 @@ _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in (AT_LOWER, BASI
 _Status = highspy.HighsModelStatus
 _ROW_WISE, _MINIMISE = 2, 1
 _TROUBLE = (_Status.kNotset, _Status.kUnknown, _Status.kSolveError)
+SCALED, UNSCALED = {"simplex_scale_strategy": 2}, {"simplex_scale_strategy": 0}
 # After numerical trouble, each is tried in turn from a cold start, and stays in force.
-_REMEDIES: tuple[dict[str, Any], ...] = ({}, {"simplex_scale_strategy": 0}, {"presolve": "off", "random_seed": 1})
+_REMEDIES: tuple[dict[str, Any], ...] = (SCALED, UNSCALED, {"presolve": "off", "random_seed": 1})
 # The root node alone, with the heuristics that pay and a small pool of cuts.
 FOR_SOLUTIONS_NOT_PROOFS = {
     "mip_max_nodes": 1,

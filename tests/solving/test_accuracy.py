@@ -93,3 +93,16 @@ def test_a_solve_that_fails_is_tried_in_another_way(monkeypatch):
 
     monkeypatch.setattr(highspy._core, "_Highs", FailsWhenScaled)
     assert two_units(100).objective == pytest.approx(60 * 20 + 40 * 50)
+
+
+def test_a_restart_that_fails_unscaled_is_tried_scaled(monkeypatch):
+    class FailsUnscaled(highspy._core._Highs):
+        def run(self):
+            scalings.append(self.getOptionValue("simplex_scale_strategy")[1])
+            return super().run() if scalings[-1] else highspy.HighsStatus.kError
+
+    case, scalings = parsed(on_one_bus({"only": {"max_mw": 60, "bid": 20}}, baas={"a": {"demand": 50}})), []
+    basis = clear_case(case)[1]
+    monkeypatch.setattr(highspy._core, "_Highs", FailsUnscaled)
+    assert clear_case(case, warm=basis)[0].objective == pytest.approx(50 * 20)
+    assert scalings[:2] == [0, 2]

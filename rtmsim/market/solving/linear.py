@@ -8,13 +8,13 @@ from scipy.sparse import csc_array, csr_array, hstack, vstack
 
 from rtmsim.arrays import Array, moved_along
 from rtmsim.grid.shift_factors import SMALLEST_FACTOR
-from rtmsim.highs import AT_LOWER, AT_UPPER, BASIC, Highs, Stopwatch
+from rtmsim.highs import AT_LOWER, AT_UPPER, BASIC, SCALED, UNSCALED, Highs, Stopwatch
 from rtmsim.market.solving.program import Program
 from rtmsim.market.solving.reduction import reduce
 from rtmsim.market.solving.watch import Watch
 
 _DEVEX, _STEEPEST_EDGE = 1, 2
-_SHORT_HORIZON = 16
+_SHORT_HORIZON, _MANY_INTEGERS = 16, 500
 # At HiGHS's 0.1, rounding error can grow from hour to hour along a unit's ramp rows, until it is whole megawatts.
 _PIVOT_THRESHOLD = 0.5
 # What a solution may miss a row or a cost by: this much, plus this share of the largest number.
@@ -46,7 +46,6 @@ class Linear:
 
     def __init__(self, program: Program, watch: Watch | None, stopwatch: Stopwatch, warm: WarmStart | None) -> None:
         self.program, self.watch = program, watch
-        # Exact edge weights cost more than they save in a short re-solve.
         few_pivots = warm is not None and program.intervals <= _SHORT_HORIZON
         self.reduced = left = reduce(program, for_a_restart=few_pivots)
         paid = program.cost + program.premium + program.tie_break
@@ -58,10 +57,7 @@ class Linear:
         self.values = self.activity = np.zeros(0)
         self._blocks = [left.matrix]
         self._by_column: csc_array | None = None
-        weights = _DEVEX if few_pivots else _STEEPEST_EDGE
-        self.highs = Highs(
-            stopwatch, simplex_dual_edge_weight_strategy=weights, factor_pivot_threshold=_PIVOT_THRESHOLD
-        )
+        self.highs = Highs(stopwatch, factor_pivot_threshold=_PIVOT_THRESHOLD, **self._strategy(few_pivots))
         self.highs.load(left.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
         if warm is not None and watch is not None and self._fits(warm, watch):
             self._start_from(warm, watch)
@@ -140,6 +136,12 @@ class Linear:
             key_status[near],
             np.array(self.watch.keys_per_interval if self.watch else 0),
         )
+
+    def _strategy(self, few_pivots: bool) -> dict[str, int]:
+        """In a short re-solve, scaling costs more than it saves. So do exact edge weights, unless it is large."""
+        is_large = len(self.integer) > _MANY_INTEGERS
+        weights = {"simplex_dual_edge_weight_strategy": _DEVEX if few_pivots and not is_large else _STEEPEST_EDGE}
+        return weights | (UNSCALED if few_pivots else SCALED)
 
     def _take_values(self) -> bool:
         """Says whether they keep the rows."""

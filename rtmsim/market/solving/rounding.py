@@ -10,6 +10,9 @@ from rtmsim.market.solving.linear import Linear
 WHOLE = 1e-6
 # A unit too many costs less than a unit too few, and is easier to put right afterwards.
 _ROUND_UP_FROM = 0.3
+# A small fraction that is rounded down may only hop to a like unit, at one solve for each such unit in the system.
+# After this many hops, all that is off is held off.
+_MOST_HOPS = 10
 
 
 def round_for_free(linear: Linear) -> bool:
@@ -40,10 +43,11 @@ def _is_fractional(values: Array) -> Array:
 
 def dive(linear: Linear, lower: Array, upper: Array, cutoff: float = np.inf) -> bool:
     """From a solve within these bounds, fixes ever more integers. Says whether that ended in a solution."""
-    columns = linear.integer
+    columns, hops = linear.integer, 0
     while not round_for_free(linear):
-        for low, high in _roundings(linear.values[columns], lower, upper):
+        for low, high in _roundings(linear.values[columns], lower, upper, is_hopping=hops >= _MOST_HOPS):
             if linear.solve_within(low, high, cutoff):
+                hops = 0 if (low > lower).any() else hops + 1
                 lower, upper = low, high
                 break
         else:
@@ -52,7 +56,7 @@ def dive(linear: Linear, lower: Array, upper: Array, cutoff: float = np.inf) -> 
     return linear.solve_within(whole, whole)
 
 
-def _roundings(values: Array, lower: Array, upper: Array) -> Iterator[tuple[Array, Array]]:
+def _roundings(values: Array, lower: Array, upper: Array, *, is_hopping: bool) -> Iterator[tuple[Array, Array]]:
     """Narrower bounds, the boldest first."""
     fractional = _is_fractional(values)
     largest = np.arange(len(values)) == np.where(fractional, values, 0).argmax()
@@ -60,6 +64,6 @@ def _roundings(values: Array, lower: Array, upper: Array) -> Iterator[tuple[Arra
     if most >= _ROUND_UP_FROM:
         yield np.where(values >= min(most - 0.05, 0.8), 1, lower), upper
     else:
-        yield lower, np.where(fractional, 0, upper)
+        yield lower, np.where(values < _ROUND_UP_FROM if is_hopping else fractional, 0, upper)
     yield np.where(largest, 1, lower), upper
     yield lower, np.where(largest, 0, upper)
