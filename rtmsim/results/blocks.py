@@ -1,6 +1,5 @@
-"""Join blocks of rows into one Arrow table. A block's columns are arrays and scalars that broadcast together."""
+"""Gather blocks of rows into one Arrow table. A block's columns are arrays and scalars that broadcast together."""
 
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -8,65 +7,54 @@ import pyarrow as pa
 
 from rtmsim.arrays import Array
 
-Block = dict[str, Any]
 _MICROSECONDS_A_MINUTE = 60_000_000
 
 
-def joined(blocks: list[Block], schema: pa.Schema) -> pa.Table:
+class Blocks:
     """Times are minutes on the clock. NaN and None are left empty.
 
-    >>> schema = pa.schema({"name": pa.string(), "mw": pa.float64()})
-    >>> joined([{"name": "a", "mw": np.array([1, np.nan])}, {"name": None, "mw": 3}], schema).to_pydict()
+    >>> blocks = Blocks(pa.schema({"name": pa.string(), "mw": pa.float64()}))
+    >>> blocks.add({"name": "a", "mw": np.array([1, np.nan])})
+    >>> blocks.add({"name": None, "mw": 3})
+    >>> blocks.taken().to_pydict()
     {'name': ['a', 'a', None], 'mw': [1.0, None, 3.0]}
     """
-    if not blocks:
-        return schema.empty_table()
-    plain = [field.name for field in schema if not pa.types.is_list(field.type)]
-    layout, columns = _Layout([_shape([block[name] for name in plain]) for block in blocks]), []
-    for field in schema:
-        parts = [block[field.name] for block in blocks]
-        if field.name not in plain:
-            columns.append(_lists([item for part in parts for item in part], field.type))
-        elif field.type == pa.string():
-            values, rows = layout.gathered(parts, object)
-            columns.append(pa.array(values, field.type, from_pandas=True).take(rows))
-        else:
-            values, rows = layout.gathered(parts, float)
-            columns.append(_numbers(values.take(rows), field.type))
-    return pa.Table.from_arrays(columns, schema=schema)
+
+    def __init__(self, schema: pa.Schema) -> None:
+        self._schema, self._types = schema, dict(zip(schema.names, schema.types, strict=True))
+        self._text = [field.name for field in schema if field.type == pa.string()]
+        self._lists = [field.name for field in schema if pa.types.is_list(field.type)]
+        self._numbers = [name for name in schema.names if name not in self._text + self._lists]
+        self._blocks: list[tuple[Array, Array, list[Any]]] = []
+
+    def add(self, columns: dict[str, Any]) -> None:
+        text, numbers, lists = ([columns[name] for name in names] for names in (self._text, self._numbers, self._lists))
+        shape = np.broadcast(*[column for column in text + numbers if isinstance(column, np.ndarray)]).shape
+        self._blocks.append((_stacked(text, shape, object), _stacked(numbers, shape, float), lists))
+
+    def taken(self) -> pa.Table:
+        """The rows added since the last call."""
+        if not self._blocks:
+            return self._schema.empty_table()
+        (text, numbers, lists), self._blocks = zip(*self._blocks, strict=True), []
+        columns = {
+            name: pa.array(values, pa.string(), from_pandas=True)
+            for name, values in zip(self._text, np.concatenate(text, axis=1), strict=True)
+        }
+        # Adding zero turns -0.0 into 0.0.
+        for name, values in zip(self._numbers, np.concatenate(numbers, axis=1) + 0, strict=True):
+            columns[name] = _numbers(values, self._types[name])
+        for name, parts in zip(self._lists, zip(*lists, strict=True), strict=True):
+            columns[name] = _lists([item for part in parts for item in part], self._types[name])
+        return pa.Table.from_arrays([columns[name] for name in self._types], schema=self._schema)
 
 
-class _Layout:
-    def __init__(self, shapes: list[tuple[int, ...]]) -> None:
-        self._shapes = shapes
-        self._rows: dict[tuple[tuple[int, ...], ...], Array] = {}
-
-    def gathered(self, parts: list[Any], dtype: type) -> tuple[Array, Array]:
-        """The values of one column as they were given, and which of them stands in each row."""
-        shapes = tuple([getattr(part, "shape", ()) for part in parts])
-        if shapes not in self._rows:
-            self._rows[shapes] = self._spread(shapes)
-        if shapes.count(shapes[0]) == len(shapes):
-            return np.array(parts, dtype=dtype).reshape(len(parts) * prod(shapes[0])), self._rows[shapes]
-        pairs = zip(parts, shapes, strict=True)
-        flat: list[Array] = [np.asarray(part, dtype=dtype).reshape(prod(shape)) for part, shape in pairs]
-        return np.concatenate(flat), self._rows[shapes]
-
-    def _spread(self, shapes: tuple[tuple[int, ...], ...]) -> Array:
-        pairs = list(zip(shapes, self._shapes, strict=True))
-        within = {pair: _positions(*pair) for pair in set(pairs)}
-        rows, sizes = [within[pair] for pair in pairs], np.array([prod(shape) for shape in shapes])
-        return np.concatenate(rows) + (sizes.cumsum() - sizes).repeat(list(map(len, rows)))
-
-
-def _positions(given: tuple[int, ...], whole: tuple[int, ...]) -> Array:
-    positions = np.empty(whole, dtype=np.intp)
-    positions[...] = np.arange(prod(given)).reshape(given)
-    return positions.ravel()
-
-
-def _shape(columns: list[Any]) -> tuple[int, ...]:
-    return np.broadcast(*[column for column in columns if isinstance(column, np.ndarray)]).shape
+def _stacked(columns: list[Any], shape: tuple[int, ...], dtype: type) -> Array:
+    """(columns, rows)."""
+    stack: Array = np.empty((len(columns), *shape), dtype)
+    for n, column in enumerate(columns):
+        stack[n] = column
+    return stack.reshape(len(columns), -1)
 
 
 def _lists(items: list[Any], kind: pa.ListType) -> pa.Array:
@@ -76,11 +64,11 @@ def _lists(items: list[Any], kind: pa.ListType) -> pa.Array:
 
 def _numbers(values: Array, kind: pa.DataType) -> pa.Array:
     empty = np.isnan(values)
-    if kind == pa.float64():
-        # Adding zero turns -0.0 into 0.0.
-        values = values + 0
-    else:
+    mask = empty if empty.any() else None
+    if not pa.types.is_floating(kind):
         values[empty] = 0
         scale = _MICROSECONDS_A_MINUTE if pa.types.is_timestamp(kind) else 1
-        values = (values * scale).round().astype(bool if kind == pa.bool_() else f"int{kind.bit_width}")
-    return pa.array(values, kind, mask=empty if empty.any() else None)
+        values = (values * scale).round().astype(bool if pa.types.is_boolean(kind) else f"int{kind.bit_width}")
+    if mask is None and values.dtype != bool:
+        return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
+    return pa.array(values, kind, mask=mask)

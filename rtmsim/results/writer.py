@@ -1,6 +1,5 @@
 """Gather rows as a simulation goes, and write them as numbered Parquet parts."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rtmsim.results.blocks import Block, joined
+from rtmsim.results.blocks import Blocks
 from rtmsim.results.files import replacing
 from rtmsim.results.tables import COUNT, COUNTS, FLAG, NUMBERS, TABLES, TEXT, TIME
 
@@ -44,8 +43,7 @@ class Writer:
 
     def __init__(self, folder: Path, timezone: str, parts: int) -> None:
         self.folder, self.parts, self.size = folder, parts, size_of_parts(folder, parts)
-        self._schemas = {table: arrow_schema(table, timezone) for table in TABLES}
-        self._blocks: dict[str, list[Block]] = defaultdict(list)
+        self._blocks = {table: Blocks(arrow_schema(table, timezone)) for table in TABLES}
         for table in TABLES:
             (folder / table).mkdir(exist_ok=True)
         for part, path in list(_parts(folder)):
@@ -53,13 +51,11 @@ class Writer:
                 path.unlink()
 
     def add(self, table: str, **columns: Any) -> None:
-        """A block of rows. Its arrays must not change afterwards."""
-        self._blocks[table].append(columns)
+        self._blocks[table].add(columns)
 
     def taken(self) -> dict[str, pa.Table]:
         """The rows added since the last call."""
-        blocks, self._blocks = self._blocks, defaultdict(list)
-        return {table: joined(blocks[table], schema) for table, schema in self._schemas.items()}
+        return {table: blocks.taken() for table, blocks in self._blocks.items()}
 
     def write(self, tables: dict[str, pa.Table]) -> None:
         """Writes the next part. The first is written even if empty, so that every table can be read."""

@@ -52,7 +52,7 @@ class Rows:
         """Each value is (rows, intervals). Rows are written interval by interval."""
         kept = slice(self.kept)
         times = {"interval_start": self.starts[kept, None], "lead": self.leads[kept, None]}
-        self.writer.add(table, **self.run, **times, **names, **{key: v[:, kept].T.copy() for key, v in values.items()})
+        self.writer.add(table, **self.run, **times, **names, **{key: v[:, kept].T for key, v in values.items()})
 
     def _listed(self, table: str, items: list[Any], keys: tuple[str, ...], **more: Any) -> None:
         at = [item.interval for item in items]

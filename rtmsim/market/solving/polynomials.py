@@ -53,32 +53,38 @@ class Expander:
 
 
 class Polynomials:
-    """Many polynomials, evaluated together. Most are plain numbers, which are only copied."""
+    """Lists of polynomials, evaluated together. Those that are alike, as most are, are worked out once."""
 
-    def __init__(self, polynomials: list[Polynomial]) -> None:
-        self._constants = np.array([polynomial.get((), 0.0) for polynomial in polynomials], dtype=float)
-        self.varying = np.flatnonzero([any(c and product for product, c in p.items()) for p in polynomials])
-        polynomials = [polynomials[n] for n in self.varying]
-        products: dict[tuple[int, ...], int] = {(): 0}
-        entries = [
-            (row, products.setdefault(product, len(products)), coefficient)
-            for row, polynomial in enumerate(polynomials)
-            for product, coefficient in polynomial.items()
-            if coefficient
-        ]
-        rows, positions, coefficients = zip(*entries, strict=True) if entries else ((), (), ())
-        self._sums = csr_array((coefficients, (rows, positions)), shape=(len(polynomials), len(products)), dtype=float)
-        degree = max(1, *map(len, products))
-        self._factors = np.array([product + (-1,) * (degree - len(product)) for product in products]).T
+    def __init__(self) -> None:
+        self._distinct: dict[tuple[tuple[tuple[int, ...], float], ...], int] = {}
 
-    def __call__(self, parameters: Array, spare: int = 0) -> Array:
-        """(intervals, polynomials), from (parameters, intervals) whose last row is ones. `spare` rows of 0 follow."""
-        intervals = parameters.shape[1]
-        values = np.empty((intervals + spare, len(self._constants)))
-        values[:intervals], values[intervals:] = self._constants, 0
-        if len(self.varying):
-            products = parameters.take(self._factors[0], axis=0)
-            for factor in self._factors[1:]:
-                products *= parameters.take(factor, axis=0)
-            values[:intervals, self.varying] = (self._sums @ products).T
-        return values
+    def places(self, polynomials: list[Polynomial]) -> Array:
+        """Where each will stand in the table of values."""
+        terms = (tuple([term for term in polynomial.items() if term[1]]) for polynomial in polynomials)
+        return np.array([self._distinct.setdefault(key, len(self._distinct)) for key in terms], dtype=np.intp)
+
+    def vary(self, places: Array) -> bool:
+        terms = list(self._distinct)
+        return any(product for place in np.unique(places) for product, _ in terms[place])
+
+    def compile(self, rows: Array) -> None:
+        """`rows` says where each parameter will be given."""
+        count = len(rows)
+        terms = [term for polynomial in self._distinct for term in polynomial]
+        products = list(dict.fromkeys(product for product, _ in terms if len(product) > 1))
+        row_of = {(): count} | {(n,): row for n, row in enumerate(rows.tolist())}
+        row_of |= {product: count + 1 + n for n, product in enumerate(products)}
+        degree = max(map(len, products), default=1)
+        factors = [[row_of[n,] for n in product] + [count] * (degree - len(product)) for product in products]
+        self._factors = np.array(factors, dtype=np.intp).reshape(-1, degree).T.copy()
+        self.height, self._ones = len(row_of), count
+        starts = np.cumsum([0, *map(len, self._distinct)])
+        entries = [coefficient for _, coefficient in terms], [row_of[product] for product, _ in terms], starts
+        self._sums = csr_array(entries, shape=(len(self._distinct), self.height), dtype=float)
+
+    def table(self, parameters: Array) -> Array:
+        """(intervals, places), from (`height`, intervals) that starts with the parameters. The rest is overwritten."""
+        parameters[self._ones :] = 1
+        for factor in self._factors:
+            parameters[self._ones + 1 :] *= parameters.take(factor, axis=0)
+        return np.ascontiguousarray((self._sums @ parameters).T)

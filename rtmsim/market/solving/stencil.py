@@ -36,11 +36,14 @@ class Family:
 class _Rows:
     """Linear expressions repeated along the horizon."""
 
-    def __init__(self, rows: list[Linear], places: dict[int, tuple[int, int]], intervals: int, width: int) -> None:
+    def __init__(
+        self, rows: list[Linear], places: dict[int, tuple[int, int]], intervals: int, width: int, table: Polynomials
+    ) -> None:
         entries = [(n, *places[v], p) for n, row in enumerate(rows) for v, p in row.items() if v != CONSTANT]
         self.row, self.column, self.shift = (np.array([e[k] for e in entries], dtype=np.int32) for k in range(3))
-        self.coefficients = Polynomials([entry[3] for entry in entries])
-        self.constants = Polynomials([row.get(CONSTANT, {}) for row in rows])
+        self._coefficients = table.places([entry[3] for entry in entries])
+        self._varies = table.vary(self._coefficients)
+        self.constants = table.places([row.get(CONSTANT, {}) for row in rows])
         block = np.arange(intervals, dtype=np.int32)[:, None] + self.shift
         block = np.where(block == -1, intervals, np.where((block < 0) | (block >= intervals), intervals + 1, block))
         self._indices = (block * width + self.column).ravel().astype(np.int32)
@@ -49,10 +52,10 @@ class _Rows:
         self._shape = (len(lengths), (intervals + 2) * width)
         self._last: csr_array | None = None
 
-    def matrix(self, parameters: Array) -> csr_array:
+    def matrix(self, table: Array) -> csr_array:
         """One that does not vary is shared among runs."""
-        if self._last is None or len(self.coefficients.varying):
-            self._last = csr_array((self.coefficients(parameters).ravel(), self._indices, self._starts), self._shape)
+        if self._last is None or self._varies:
+            self._last = csr_array((_each(table, self._coefficients), self._indices, self._starts), self._shape)
         return self._last
 
 
@@ -79,15 +82,16 @@ class Stencil:
             constant = bodies[-1].pop(CONSTANT, {})
             row_lower.append({(): -np.inf} if lower is None else _less(bound(lower, 0), constant))
             row_upper.append({(): np.inf} if upper is None else _less(bound(upper, 0), constant))
-        self.rows = _Rows(bodies, places, self.intervals, self.width)
-        self.points = _Rows([expander.linear(p) for p in statement.points], places, self.intervals, self.width)
-        self._row_bounds = Polynomials(row_lower), Polynomials(row_upper)
+        self._polynomials = table = Polynomials()
+        self.rows = _Rows(bodies, places, self.intervals, self.width, table)
+        self.points = _Rows([expander.linear(p) for p in statement.points], places, self.intervals, self.width, table)
+        self._row_lower, self._row_upper = table.places(row_lower), table.places(row_upper)
         # Pyomo's own `lower` and `upper` wrap a binary's bounds in min and max, so read them as they were given.
-        self._lower = Polynomials([bound(variable._lb, -np.inf) for variable in variables])
-        self._upper = Polynomials([bound(variable._ub, np.inf) for variable in variables])
+        self._lower = table.places([bound(variable._lb, -np.inf) for variable in variables])
+        self._upper = table.places([bound(variable._ub, np.inf) for variable in variables])
         costs = [expander.linear(*terms) for terms in (statement.cost, statement.premium, statement.tie_break)]
-        self._costs = [Polynomials([cost.get(id(variable), {}) for variable in variables]) for cost in costs]
-        self._offset = Polynomials([costs[0].get(CONSTANT, {})])
+        self._costs = [table.places([cost.get(id(variable), {}) for variable in variables]) for cost in costs]
+        self._offset = table.places([costs[0].get(CONSTANT, {})])
 
         self.priced = np.zeros(self.height, dtype=bool)
         for name in statement.priced_rows:
@@ -108,32 +112,36 @@ class Stencil:
         used = defaultdict(list)
         for position, parameter in enumerate(expander.parameters):
             used[parameter.parent_component().local_name].append((position, *_as_tuple(parameter.index())))
-        places_of = {name: np.array(entries).T.copy() for name, entries in used.items()}
-        self._parameters = [(name, found[0], tuple(found[1:])) for name, found in places_of.items()]
-        self._parameter_count = len(expander.parameters)
+        self._parameters, rows, start = [], np.empty(len(expander.parameters), dtype=int), 0
+        for name, entries in used.items():
+            positions, *index = np.array(entries).T.copy()
+            rows[positions] = start + np.arange(len(entries))
+            self._parameters.append((name, slice(start, start := start + len(entries)), tuple(index)))
+        table.compile(rows)
 
     def program(self, numbers: Numbers) -> Program:
-        parameters = np.ones((self._parameter_count + 1, self.intervals))
-        for name, positions, index in self._parameters:
-            values = numbers[name]
-            rows = index[0] if len(index) == 1 else np.ravel_multi_index(index, values.shape[:-1])
-            parameters[positions] = values.reshape(-1, values.shape[-1]).take(rows, axis=0)
-        initial = np.zeros(self.width)
+        parameters = np.empty((self._polynomials.height, self.intervals))
+        for name, rows, index in self._parameters:
+            parameters[rows] = numbers[name].take(index[0], axis=0) if len(index) == 1 else numbers[name][index]
+        table, initial = self._polynomials.table(parameters), np.zeros(self.width)
         for name, family in self.variables.items():
             if family.keys and INITIAL + name in numbers:
                 initial[family.span] = numbers[INITIAL + name][family.index]
-        lower, open_upper, *costs = (each(parameters, spare=2) for each in (self._lower, self._upper, *self._costs))
-        lower[self.intervals] = open_upper[self.intervals] = initial
-        upper, (cost, premium, tie_break) = open_upper.flatten(), (values.ravel() for values in costs)
+        lower, open_upper, cost, premium, tie_break = (
+            _each(table, places, spare=2) for places in (self._lower, self._upper, *self._costs)
+        )
+        before = slice(self.intervals * self.width, (self.intervals + 1) * self.width)
+        lower[before] = open_upper[before] = initial
+        upper = open_upper.copy()
         upper[self._inherited] = 0
         return Program(
-            matrix=self.rows.matrix(parameters),
-            row_lower=self._row_bounds[0](parameters).ravel(),
-            row_upper=self._row_bounds[1](parameters).ravel(),
+            matrix=self.rows.matrix(table),
+            row_lower=_each(table, self._row_lower),
+            row_upper=_each(table, self._row_upper),
             priced=self._priced,
-            lower=lower.ravel(),
+            lower=lower,
             upper=upper,
-            open_upper=open_upper.ravel(),
+            open_upper=open_upper,
             integer=self._integer,
             online=self._online,
             switch=self._switch,
@@ -142,9 +150,9 @@ class Stencil:
             cost=cost,
             premium=premium,
             tie_break=tie_break,
-            offset=float(self._offset(parameters).sum()),
-            points=self.points.matrix(parameters),
-            point_offset=self.points.constants(parameters).ravel(),
+            offset=float(_each(table, self._offset).sum()),
+            points=self.points.matrix(table),
+            point_offset=_each(table, self.points.constants),
             intervals=self.intervals,
             width=self.width,
             height=self.height,
@@ -165,6 +173,15 @@ class Stencil:
     def _repeated(self, values: Array) -> Array:
         """One interval's values in each interval, and 0 in the fixed blocks."""
         return np.pad(np.tile(values, self.intervals), (0, 2 * self.width))
+
+
+def _each(table: Array, places: Array, spare: int = 0) -> Array:
+    """The values at some places, interval by interval, and then `spare` intervals of 0."""
+    values = np.empty((len(table) + spare, len(places)))
+    # In any other mode, NumPy fills a buffer first.
+    table.take(places, axis=1, out=values[: len(table)], mode="wrap")
+    values[len(table) :] = 0
+    return values.ravel()
 
 
 def _families(components: Any) -> tuple[dict[str, Family], list[Any]]:
