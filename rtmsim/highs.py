@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from struct import pack_into
-from time import perf_counter
+from time import thread_time
 from typing import Any
 
 import highspy
@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rtmsim.arrays import Array
+from rtmsim.chores import chores_meanwhile
 from rtmsim.errors import SolveError
 
 AT_LOWER, BASIC, AT_UPPER = 0, 1, 2
@@ -35,6 +36,8 @@ FOR_SOLUTIONS_NOT_PROOFS = {
 
 @dataclass
 class Stopwatch:
+    """Processor time, so that a wait for another thread does not count."""
+
     seconds: float = 0.0
 
 
@@ -90,7 +93,8 @@ class Highs:
     def basic(self) -> tuple[Array, Array]:
         """The basic columns, and the basic rows."""
         variables = self._timed(self.solver.getBasicVariables)[1]
-        return variables[variables >= 0], -1 - variables[variables < 0]
+        is_column = variables >= 0
+        return variables.compress(is_column), -1 - variables.compress(~is_column)
 
     def run(self, is_accurate: Callable[[], bool] = lambda: True) -> bool:
         """Whether there is a solution: an optimal one, or the best found within a limit on nodes.
@@ -126,7 +130,8 @@ class Highs:
             if remedy is not None:
                 self.solver.clearSolver()
                 self.configure(**remedy)
-            self._timed(self.solver.run)
+            with chores_meanwhile():
+                self._timed(self.solver.run)
             status = self.solver.getModelStatus()
             if status not in _TROUBLE and (status != _Status.kOptimal or is_accurate()):
                 return status
@@ -140,7 +145,7 @@ class Highs:
             raise SolveError(f"HiGHS refused {method}")
 
     def _timed(self, function: Any, *arguments: Any) -> Any:
-        started = perf_counter()
+        started = thread_time()
         result = function(*arguments)
-        self.stopwatch.seconds += perf_counter() - started
+        self.stopwatch.seconds += thread_time() - started
         return result

@@ -183,9 +183,10 @@ class System:
 
     def capability(self, direction: int, output: Array, minutes: float | Array) -> Array:
         """How far each resource can move from `output`, an array of (resources, intervals), in `minutes`."""
-        rates = self.slowest_ramps[direction][:, None]
+        rates = self.slowest_ramps[direction]
         unlimited, reach = np.isinf(rates), np.empty(output.shape)
-        reach[:] = np.where(unlimited, np.inf, np.where(unlimited, 0, rates) * minutes)
+        reach[:] = np.where(unlimited, 0, rates)[:, None] * minutes
+        reach[unlimited] = np.inf
         for r in self._banded[direction]:
             curve = (self.ramp_up, self.ramp_down)[direction][r]
             reach[r] = curve.capability(output[r], np.broadcast_to(minutes, output.shape)[r])

@@ -1,5 +1,7 @@
 """Prices from the duals of the program with its integers fixed (§5)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rtmsim.arrays import DOWN, SCENARIOS, SERVICES, SIGN, UP, Array, shares
@@ -33,21 +35,17 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
     energy = area_energy[system.bus_area]
     loss = -run.loss_factors * duals("linearised_losses", areas)[system.bus_area]
 
-    behind = system.weights("intertie_limits", "resources")
-    scheduling = duals("intertie_schedule", len(behind), 2, 3)
-    importing = scheduling[:, UP] - scheduling[:, DOWN]
-    at_resources = network.points_of_resources @ at_points.reshape(network.points, -1)
-    at_resources = at_resources.reshape(-1, 3, case.intervals) + np.einsum("ir,ist->rst", behind, importing)
-
+    at_resources = (network.points_of_resources @ at_points.reshape(network.points, -1)).reshape(-1, 3, case.intervals)
     region_reserve = CASCADE.T @ duals("reserve_requirement", system.count("reserve_regions"), len(SERVICES))
     resource_reserve = np.einsum("gr,gkt->rkt", system.region_resources, region_reserve)
-    room = np.einsum("ir,idt->rdt", behind, scheduling.sum(axis=2) + duals("intertie_reserve", len(behind), 2))
-    for d, services in SERVICES_TOWARD.items():
-        resource_reserve[:, services] += room[:, d, None]
-    for i, s, t in np.argwhere(np.abs(importing) > _SMALLEST_PRICE).tolist():
-        name, flow, base = system.names["intertie_limits"][i], intertie_flows[i, s, t], intertie_flows[i, 0, t]
-        own = 1.0 * (np.arange(network.points + len(behind)) == network.points + i)
-        limits.append(BindingLimit("intertie", name, None, SCENARIOS[s], t, flow, base, -importing[i, s, t], own))
+    if interties := len(intertie_flows):
+        behind, scheduling = system.weights("intertie_limits", "resources"), duals("intertie_schedule", interties, 2, 3)
+        importing = scheduling[:, UP] - scheduling[:, DOWN]
+        at_resources += np.einsum("ir,ist->rst", behind, importing)
+        room = np.einsum("ir,idt->rdt", behind, scheduling.sum(axis=2) + duals("intertie_reserve", interties, 2))
+        for d, services in SERVICES_TOWARD.items():
+            resource_reserve[:, services] += room[:, d, None]
+        limits += _binding_interties(system.names["intertie_limits"], importing, intertie_flows, network.points)
 
     return Prices(
         lmp=energy + loss + congestion.sum(axis=1),
@@ -64,6 +62,12 @@ def price(run: Run, stencil: Stencil, solution: Solution, watch: Watch, points: 
         resource_reserve=resource_reserve,
         limits=limits,
     )
+
+
+def _binding_interties(names: list[str], importing: Array, flows: Array, points: int) -> Iterator[BindingLimit]:
+    for i, s, t in np.argwhere(np.abs(importing) > _SMALLEST_PRICE).tolist():
+        own, flow, base = 1.0 * (np.arange(points + len(names)) == points + i), flows[i, s, t], flows[i, 0, t]
+        yield BindingLimit("intertie", names[i], None, SCENARIOS[s], t, flow, base, -importing[i, s, t], own)
 
 
 def _network_part(

@@ -4,6 +4,7 @@ import numpy as np
 
 from rtmsim.arrays import NOISE, SCENARIOS, SERVICES, UP, Array, membership
 from rtmsim.highs import Stopwatch
+from rtmsim.inputs.system import System
 from rtmsim.market.clearing import Clearing, Relaxation
 from rtmsim.market.pricing import price
 from rtmsim.market.run import Numbers, Run
@@ -48,10 +49,7 @@ def read_clearing(
     lap_area = membership(np.array([area for area, _ in system.laps]), areas)
     steps = max(len(getattr(system.spec.penalties.scarcity, service)) for service in SERVICES)
     points, flows = each_scenario(points), each_scenario(value("transfer", system.count("transfers"), 3))
-    moved = flex - numbers["site_part"]
-    deployed = output[:, None] + np.stack([0 * output, moved[:, 0], -moved[:, 1]], axis=1)
-    imports = np.einsum("ir,rst->ist", system.weights("intertie_limits", "resources"), deployed)
-    imports += np.einsum("ix,xst->ist", system.weights("intertie_limits", "transfers"), flows)
+    imports = _intertie_imports(system, output, flex - numbers["site_part"], flows)
     branches = slice(watch.network.branches)
     branch_flows = np.tensordot(watch.network.factors[branches], points, 1) + watch.limits.offset[branches]
     return Clearing(
@@ -90,6 +88,15 @@ def read_clearing(
         limits_watched=len(solution.keys),
         solver_seconds=stopwatch.seconds,
     )
+
+
+def _intertie_imports(system: System, output: Array, moved: Array, flows: Array) -> Array:
+    """(intertie limits, scenarios, intervals), given how far each resource is `moved` in each direction."""
+    if not system.count("intertie_limits"):
+        return np.zeros((0, *flows.shape[1:]))
+    deployed = output[:, None] + np.stack([0 * output, moved[:, 0], -moved[:, 1]], axis=1)
+    imports = np.einsum("ir,rst->ist", system.weights("intertie_limits", "resources"), deployed)
+    return imports + np.einsum("ix,xst->ist", system.weights("intertie_limits", "transfers"), flows)
 
 
 def _relaxations(stencil: Stencil, by_interval: Array, solution: Solution, watch: Watch) -> list[Relaxation]:

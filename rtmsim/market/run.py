@@ -86,6 +86,10 @@ class Run:
         return must, may
 
     @cached_property
+    def given_units(self) -> Array:
+        return self.case.given_units()[:, None]
+
+    @cached_property
     def parts(self) -> Array:
         return self.case.requirement_parts()
 

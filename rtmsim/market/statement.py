@@ -72,9 +72,9 @@ class _Numbers:
         self._block = block
 
     def __getattr__(self, name: str) -> Any:
-        if self._block.component(name) is None:
-            self._block.add_component(name, Param(AnyIndex, mutable=True, default=0, within=Reals))
-        return self._block.component(name)
+        self._block.add_component(name, parameter := Param(AnyIndex, mutable=True, default=0, within=Reals))
+        setattr(self, name, parameter)
+        return parameter
 
 
 class Statement:

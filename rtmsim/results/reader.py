@@ -1,8 +1,9 @@
 """Open the folder that a simulation wrote."""
 
+import json
 from collections.abc import Iterator
 from datetime import date, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,6 +85,12 @@ def part_files(results: Results, table: str) -> list[Path]:
     return paths
 
 
+@lru_cache(1)
+def _inputs(text: str, origin: str) -> RunInputs:
+    """A study's simulation, ledger and report all need them, and checking a system takes a while."""
+    return RunInputs(parse_case(Document(json.loads(text), {(): origin}), stored=True))
+
+
 class Stored:
     """What rtmsim's own tools need of results beyond the tables: the system, each run's case, and a day at a time."""
 
@@ -97,7 +104,7 @@ class Stored:
     @cached_property
     def inputs(self) -> RunInputs:
         path = self.folder / SYSTEM
-        return RunInputs(parse_case(Document(read_json(path), {(): str(path)}), stored=True))
+        return _inputs(json.dumps(read_json(path)), str(path))
 
     @property
     def system(self) -> System:

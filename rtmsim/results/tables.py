@@ -78,9 +78,9 @@ TABLES = {
         "How long each run took. The only table that differs when a study is repeated.",
         _RUN
         | {
-            "solver_seconds": (NUMBER, "inside HiGHS, the deployment test included"),
+            "solver_seconds": (NUMBER, "processor time inside HiGHS, without the deployment test"),
             "test_seconds": (NUMBER, "in the deployment test"),
-            "total_seconds": (NUMBER, "from snapshot to recorded rows"),
+            "total_seconds": (NUMBER, "clearing, recording and testing, of which the last two may overlap later runs"),
         },
     ),
     "schedules": Table(

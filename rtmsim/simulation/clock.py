@@ -1,13 +1,14 @@
 """The SimPy processes. At one instant the order is: meter, checkpoint, outage, publish, test, snapshot."""
 
 from collections.abc import Callable, Generator
+from functools import partial
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import simpy
 
-from rtmsim.errors import SolveError
-from rtmsim.highs import Stopwatch
+from rtmsim.chores import Chore, Chores
 from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.market.clearing import Clearing
 from rtmsim.results.run_inputs import RunInputs
@@ -19,7 +20,8 @@ from rtmsim.simulation.market_process import MarketProcess
 from rtmsim.simulation.meter import read_meter
 from rtmsim.simulation.observer import Observer
 from rtmsim.simulation.plans import Plan
-from rtmsim.simulation.recording import Rows, labels_of
+from rtmsim.simulation.recording import labels_of
+from rtmsim.simulation.run_record import RunRecord
 from rtmsim.simulation.snapshot import World
 from rtmsim.simulation.state import State
 
@@ -49,18 +51,27 @@ class Clock:
         self, world: World, markets: Markets, state: State, writer: Writer, inputs: RunInputs, resumed_at: int | None
     ) -> None:
         self.world, self.markets, self.state, self.writer, self.inputs = world, markets, state, writer, inputs
-        self.observer = Observer(world, writer)
+        self.observer, self.chores = Observer(world, writer), Chores()
         self.began = -1 if resumed_at is None else _tick(resumed_at * STEP_MINUTES, "checkpoint")
         self.env = simpy.Environment(self.began)
         self.solver_seconds = 0.0
 
-    def run(self, metered: Callable[[int], None], checkpoint: Callable[[int], None]) -> None:
-        """Both callbacks are given the step up to which the meter has read."""
+    def run(self, metered: Callable[[int], None], checkpoint: Callable[[int], Chore]) -> None:
+        """Both callbacks are given the step up to which the meter has read. The second returns what stores the rows."""
         for market in (self.markets.dam, self.markets.fmm, self.markets.rtd):
             self.env.process(self._market(market))
         for process in (self._outages(), self._sufficiency(), self._meter(metered), self._checkpoints(checkpoint)):
             self.env.process(process)
-        self.env.run()
+        with self.chores:
+            if self.began < 0:
+                self._prepare()
+            self.env.run()
+
+    def _prepare(self) -> None:
+        """What real time will need at its start can be made while the first DAM solves."""
+        for process in (self.markets.fmm, self.markets.rtd):
+            self.chores.add(process.compile_model)
+        self.chores.add(self.observer.replay_history)
 
     def _until(self, minutes: float, rank: str) -> Generator[simpy.Event, None, bool]:
         """Waits, and says whether the moment is still to be acted on."""
@@ -78,45 +89,31 @@ class Clock:
                 process.publish(self.state, self.state.pending.pop(process.market))
 
     def _run(self, process: MarketProcess, first: int) -> Plan:
-        began, (start, publication) = perf_counter(), process.times(first)
-        try:
+        began = perf_counter()
+        with process.naming_errors(first):
             clearing, plan = process.clear(self.state, first)
-        except SolveError as error:
-            raise SolveError(
-                f"the {process.market.upper()} run from {self.world.calendar.text(first)}: {error}"
-            ) from error
-        rows = Rows(self.writer, clearing, first, process.binding_intervals(first), process.kept_intervals(first))
-        rows.record(self.state.plans)
+        self.solver_seconds += clearing.solver_seconds
         self._note_events(clearing, plan, process.binding_intervals(first))
-        self.writer.add("run_inputs", **rows.run, **self.inputs.differences(clearing.case, plan.mode))
-        facts = {"objective": clearing.objective, "gap": clearing.gap, "limits_watched": clearing.limits_watched}
-        self.writer.add(
-            "runs", **rows.run, started_at=start, published_at=publication, intervals=clearing.case.intervals, **facts
-        )
-        cleared, solver = perf_counter(), Stopwatch(clearing.solver_seconds)
-        if process.market != "dam":
-            self.observer.test(clearing, first, start, solver)
-        ended = perf_counter()
-        self.writer.add(
-            "timings",
-            **rows.run,
-            solver_seconds=solver.seconds,
-            test_seconds=ended - cleared,
-            total_seconds=ended - began,
-        )
-        self.solver_seconds += solver.seconds
+        published = {market: list(plans) for market, plans in self.state.plans.items()}
+        run = RunRecord(process, clearing, plan, self.writer, perf_counter() - began)
+        self.chores.add(partial(run.record, self.inputs, published))
+        self.chores.add(partial(run.test, self.observer))
         return plan
+
+    def _add(self, table: str, **columns: Any) -> None:
+        """All rows go through the chores, so that each falls on its own side of a checkpoint."""
+        self.chores.add(partial(self.writer.add, table, **columns))
 
     def _note_events(self, clearing: Clearing, plan: Plan, binding: int) -> None:
         start, blank = plan.first * STEP_MINUTES, {"end": np.nan, "mw": np.nan}
         called = (plan.held_on_until > plan.first) & (plan.mode[:, 0] > 0) & (self.state.units.mode <= 0)
         if called.any():
             names = labels_of(self.world.system)["resources"][called]
-            self.writer.add("events", interval_start=start, kind="emergency_start", name=names, **blank)
+            self._add("events", interval_start=start, kind="emergency_start", name=names, **blank)
         for kind, t in clearing.events():
             if t < binding:
                 at = start + t * clearing.case.minutes
-                self.writer.add("events", interval_start=at, kind=kind, name=clearing.case.market, **blank)
+                self._add("events", interval_start=at, kind=kind, name=clearing.case.market, **blank)
 
     def _outages(self) -> Process:
         """Runs look an outage up by the time of their snapshot; this puts it on record as it happens."""
@@ -124,7 +121,7 @@ class Clock:
             if (yield from self._until(outage.first * STEP_MINUTES, "outage")):
                 kind = "resource_outage" if outage.table == "resources" else "branch_outage"
                 times = {"interval_start": outage.first * STEP_MINUTES, "end": outage.end * STEP_MINUTES}
-                self.writer.add(
+                self._add(
                     "events", **times, kind=kind, name=self.world.system.names[outage.table][outage.row], mw=outage.mw
                 )
 
@@ -135,7 +132,7 @@ class Clock:
                 found = self.markets.fmm.test(self.state, hour)
                 starts = np.arange(hour, hour + PER_HOUR, PER_QUARTER)[:, None, None] * STEP_MINUTES
                 columns = {key: values.transpose(2, 0, 1) for key, values in vars(found).items()}
-                self.writer.add(
+                self._add(
                     "sufficiency",
                     interval_start=starts,
                     baa=labels["baas"][:, None],
@@ -146,12 +143,12 @@ class Clock:
     def _meter(self, metered: Callable[[int], None]) -> Process:
         for step in range(self.world.study.first, self.world.study.end):
             if (yield from self._until((step + 1) * STEP_MINUTES, "meter")):
-                read_meter(self.world, self.state, step, self.writer)
+                self.chores.add(read_meter(self.world, self.state, step, self.writer))
                 self.state.forget_before(step + 1)
                 metered(step + 1)
 
-    def _checkpoints(self, checkpoint: Callable[[int], None]) -> Process:
+    def _checkpoints(self, checkpoint: Callable[[int], Chore]) -> Process:
         study = self.world.study
         for step in (*range(study.first, study.end, PER_HOUR), study.end):
             if (yield from self._until(step * STEP_MINUTES, "checkpoint")):
-                checkpoint(step)
+                self.chores.add(checkpoint(step))

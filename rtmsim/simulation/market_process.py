@@ -1,17 +1,21 @@
 """What the three markets have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from rtmsim.arrays import DIRECTIONS, Array
+from rtmsim.errors import SolveError
 from rtmsim.inputs.calendar import PER_QUARTER, STEP_MINUTES
 from rtmsim.inputs.config import RtdSettings
 from rtmsim.inputs.schema import MINUTES, Market
 from rtmsim.market.clearing import Clearing
-from rtmsim.market.model import clear_case
+from rtmsim.market.model import clear_case, model_of
 from rtmsim.market.solving.integers import Effort
+from rtmsim.market.statement import Shape
 from rtmsim.simulation.plans import Plan, newest
 from rtmsim.simulation.snapshot import Snapshot, World
 from rtmsim.simulation.state import State
@@ -45,6 +49,14 @@ class MarketProcess(ABC):
     def kept_intervals(self, first: int) -> int:
         return min(self.binding_intervals(first) + self.world.config.results.leads - 1, self.intervals(first))
 
+    @contextmanager
+    def naming_errors(self, first: int) -> Iterator[None]:
+        try:
+            yield
+        except SolveError as error:
+            run = f"the {self.market.upper()} run from {self.world.calendar.text(first)}"
+            raise SolveError(f"{run}: {error}") from error
+
     def publish(self, state: State, plan: Plan) -> None:
         state.plans[self.market].append(plan)
         if plan.first == self.world.study.first:
@@ -69,6 +81,11 @@ class RealTimeProcess(MarketProcess):
 
     def intervals(self, first: int) -> int:
         return self.settings.intervals
+
+    def compile_model(self) -> None:
+        """That of the usual run, which then finds it ready. RTD is given its commitment."""
+        case = self.world.study.scenario.case(self.market, self.world.study.first, self.settings.intervals)
+        model_of(replace(Shape.of(case), chooses_commitment=self.market != "rtd"))
 
     def take_hourly_results(self, state: State, snapshot: Snapshot) -> None:
         """Who passed the sufficiency test, and the base transfers of an optimized DAM."""

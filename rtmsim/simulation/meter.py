@@ -1,8 +1,11 @@
 """The meter: what was really produced and consumed in a step, and what it cost."""
 
+from functools import partial
+
 import numpy as np
 
 from rtmsim.arrays import NOISE, REG_DOWN, REG_UP, Array
+from rtmsim.chores import Chore
 from rtmsim.grid.network import network_of
 from rtmsim.inputs.calendar import PER_HOUR, STEP_MINUTES
 from rtmsim.inputs.case import Case
@@ -18,12 +21,18 @@ from rtmsim.simulation.state import State, Units
 _CURTAILED = 1e-3
 
 
-def read_meter(world: World, state: State, step: int, writer: Writer) -> None:
-    steps, system, start = np.array([step]), world.system, step * STEP_MINUTES
-    snapshot = world.snapshot("rtd", step, 1, start, world.sites.truth(steps))
-    case, plan = snapshot.case, next(plan for plan in state.plans["rtd"] if plan.first == step)
-    assert state.metered is not None
-    before, state.metered = state.metered, state.metered.after_first(plan, world.efficiency, world.calendar)
+def read_meter(world: World, state: State, step: int, writer: Writer) -> Chore:
+    """Moves the metered state on. No run needs the readings, so taking them is a chore."""
+    plan, before = next(plan for plan in state.plans["rtd"] if plan.first == step), state.metered
+    assert before is not None
+    state.metered = before.after_first(plan, world.efficiency, world.calendar)
+    return partial(_record, world, before, plan, list(state.plans["fmm"]), writer)
+
+
+def _record(world: World, before: Units, plan: Plan, fmm: list[Plan], writer: Writer) -> None:
+    steps, system, start = np.array([plan.first]), world.system, plan.first * STEP_MINUTES
+    snapshot = world.snapshot("rtd", plan.first, 1, start, world.sites.truth(steps))
+    case = snapshot.case
     output, room_up, room_down = _follow_dispatch(snapshot, plan)
     demand, areas = case.baas.demand[:, 0], system.area_resources
     lacking = demand + plan.net_transfer[:, 0] - areas @ output
@@ -32,7 +41,7 @@ def read_meter(world: World, state: State, step: int, writer: Writer) -> None:
     regulation = room * used[system.resource_area]
     output = output + regulation
     error = areas @ regulation - lacking
-    bought, bids = (newest(state.plans["fmm"], field, steps)[..., 0] for field in ("reserves", "reserve_cost"))
+    bought, bids = (newest(fmm, field, steps)[..., 0] for field in ("reserves", "reserve_cost"))
     held = np.minimum(plan.reserves[..., 0] / np.maximum(bought, NOISE), 1)
     labels = labels_of(system)
     writer.add(

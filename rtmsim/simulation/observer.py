@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from rtmsim.arrays import DIRECTIONS, Array
-from rtmsim.highs import Stopwatch
 from rtmsim.inputs.calendar import STEP_MINUTES
 from rtmsim.market.clearing import Clearing
 from rtmsim.results.writer import Writer
@@ -31,7 +30,13 @@ class Observer:
         self.sampler = Sampler(world.study, world.history)
         self.areas = labels_of(world.system)["baas"]
 
-    def test(self, clearing: Clearing, first: int, now: float, stopwatch: Stopwatch) -> None:
+    def replay_history(self) -> None:
+        """Of the days from which the first day's samples will be drawn."""
+        if self.world.config.deployment_test.samples:
+            for day in self.sampler.pool_days(self.world.calendar.day(self.world.study.first)):
+                self.world.history.by_site("rtd", day)
+
+    def test(self, clearing: Clearing, first: int, now: float) -> None:
         world, sites, market = self.world, self.world.sites, clearing.case.market
         stride = clearing.case.minutes // STEP_MINUTES
         steps = first + stride + np.arange(stride)
@@ -42,7 +47,7 @@ class Observer:
         if world.config.deployment_test.samples:
             day, wind = world.calendar.day(int(now // STEP_MINUTES)), expected[sites.source == WIND].sum()
             errors = np.dstack([errors, self.sampler(market, day, int(steps[0]), wind)])
-        verdicts = deployment_test(dispatch_of(clearing, 1), sites, errors, stopwatch)
+        verdicts = deployment_test(dispatch_of(clearing, 1), sites, errors)
         for direction, verdict in zip(DIRECTIONS, verdicts, strict=True):
             self._record({"market": market, "interval_start": steps[0] * STEP_MINUTES, "direction": direction}, verdict)
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from rtmsim.arrays import Memo, computed
+from rtmsim.chores import Chore
 from rtmsim.errors import InputError
 from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.inputs.case_files import case_document
@@ -83,10 +84,7 @@ class _Run:
         progress((self.before.step - study.first) / (study.end - study.first))
         with Behind() as disk:
             self.clock.run(
-                lambda step: progress((step - study.first) / (study.end - study.first)),
-                lambda step: disk.do(
-                    partial(self._save, step, self.writer.taken(), deepcopy(self.state), self._seconds())
-                ),
+                lambda step: progress((step - study.first) / (study.end - study.first)), partial(self._checkpoint, disk)
             )
         stored = Stored(Results(self.folder.path))
         # Some days of a ledger would pass for all of it.
@@ -110,6 +108,10 @@ class _Run:
 
     def _seconds(self) -> tuple[float, float]:
         return self.before.seconds + perf_counter() - self.began, self.before.solver_seconds + self.clock.solver_seconds
+
+    def _checkpoint(self, disk: Behind, step: int) -> Chore:
+        state, seconds = deepcopy(self.state), self._seconds()
+        return lambda: disk.do(partial(self._save, step, self.writer.taken(), state, seconds))
 
     def _save(self, step: int, rows: dict[str, pa.Table], state: State, seconds: tuple[float, float]) -> None:
         """In this order, whatever vouches for a part is written after it."""

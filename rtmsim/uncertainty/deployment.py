@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtmsim.arrays import DOWN, NOISE, SIGN, UP, Array, membership, shares
-from rtmsim.highs import Stopwatch
 from rtmsim.uncertainty.redispatch import Dispatch, Outcome, Redispatch, places_of
 from rtmsim.uncertainty.sites import SOLAR, Sites
 
@@ -32,11 +31,9 @@ class Verdict:
     awarded: float
 
 
-def deployment_test(
-    dispatch: Dispatch, sites: Sites, errors: Array, stopwatch: Stopwatch, *, screen: bool = True
-) -> list[Verdict]:
+def deployment_test(dispatch: Dispatch, sites: Sites, errors: Array, *, screen: bool = True) -> list[Verdict]:
     """Up, then down. `errors` in net demand are (sites, steps of the interval, samples)."""
-    test = _Test(dispatch, sites, stopwatch, screen)
+    test = _Test(dispatch, sites, screen)
     errors = test.possible(errors)
     passed = dispatch.case.baas.passed[..., dispatch.interval] > 0
     # With one step and one set of pools, the same redispatch answers for both directions.
@@ -46,8 +43,8 @@ def deployment_test(
 
 
 class _Test:
-    def __init__(self, dispatch: Dispatch, sites: Sites, stopwatch: Stopwatch, screen: bool) -> None:
-        self.dispatch, self.sites, self.stopwatch, self.screen = dispatch, sites, stopwatch, screen
+    def __init__(self, dispatch: Dispatch, sites: Sites, screen: bool) -> None:
+        self.dispatch, self.sites, self.screen = dispatch, sites, screen
         self.case, self.t, self.system = dispatch.case, dispatch.interval, dispatch.case.system
         self.places = places_of(dispatch.limits.network)
         self.forecast = self.case.resources.forecast[sites.resources, self.t, None]
@@ -62,7 +59,7 @@ class _Test:
         return errors
 
     def verdicts(self, directions: tuple[int, ...], failed: Array, errors: Array) -> list[Verdict]:
-        redispatch, count = Redispatch(self.dispatch, failed, self.stopwatch), errors.shape[2]
+        redispatch, count = Redispatch(self.dispatch, failed), errors.shape[2]
         errors = _extreme(errors, redispatch.pool_of_area[self.sites.area], directions[0])
         parts = [self._problem(errors, physical=False), *map(self._own_scenario, directions)]
         change, low, high = (np.hstack(part) for part in zip(*parts, strict=True))

@@ -32,7 +32,7 @@ class Places:
         self.first_lap = len(first)
         self.area = np.append(system.resource_area[first], [area for area, _ in system.laps])
         self.of_resources = csr_array(membership(place.ravel(), len(self.area)))
-        self.of_plants = self.of_resources[:, system.variable].toarray()
+        self.of_plants = self.of_resources[:, system.variable]
         self.of_areas = membership(self.area, system.count("baas"))
         self.lap_load = system.lap_shares.sum(axis=1)
         laps = np.zeros((len(columns), len(system.laps)))
@@ -82,8 +82,8 @@ class Outcome:
 class Redispatch:
     """Rows and bounds are changes from the run's base scenario. A limit that the run relaxed stays relaxed."""
 
-    def __init__(self, dispatch: Dispatch, failed: Array, stopwatch: Stopwatch) -> None:
-        self.dispatch, self.failed, self.stopwatch = dispatch, failed, stopwatch
+    def __init__(self, dispatch: Dispatch, failed: Array) -> None:
+        self.dispatch, self.failed = dispatch, failed
         case, t = dispatch.case, dispatch.interval
         self.system, self.network = case.system, dispatch.limits.network
         self.places = places_of(self.network)
@@ -172,7 +172,7 @@ class Redispatch:
         cost = np.vstack([0 * error, -np.sign(error), np.zeros(below.shape)])
         free = (upper - lower > NOISE**2).T
         position = np.cumsum(free).reshape(free.shape) - 1
-        highs, blocks = Highs(self.stopwatch, presolve="off", simplex_dual_edge_weight_strategy=0), []
+        highs, blocks = Highs(Stopwatch(), presolve="off", simplex_dual_edge_weight_strategy=0), []
         highs.add_columns(cost.T[free], lower.T[free], upper.T[free])
 
         def add(rows: Array, room_below: Array, room_above: Array) -> None:

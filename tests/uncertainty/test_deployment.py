@@ -8,7 +8,6 @@ from generated_cases import parsed
 from scipy.optimize import linprog
 
 from rtmsim.arrays import DOWN, UP, membership
-from rtmsim.highs import Stopwatch
 from rtmsim.market.model import clear_case
 from rtmsim.simulation.observer import dispatch_of
 from rtmsim.uncertainty.deployment import deployment_test
@@ -20,7 +19,7 @@ def verdicts(data, errors, **options):
     clearing = clear_case(parsed({"market": "rtd", "intervals": 1} | data))[0]
     sites = Sites(SimpleNamespace(system=clearing.case.system, scheduled=None))
     return clearing, deployment_test(
-        dispatch_of(clearing, 0), sites, np.array(errors, float)[:, None], Stopwatch(), **options
+        dispatch_of(clearing, 0), sites, np.array(errors, float)[:, None], **options
     )
 
 

@@ -46,7 +46,7 @@ def numbers(run: Run) -> Numbers:
         "must_stop": had_to & ~may & known,
         "may_stop": could & ~must & known,
         "unknown": unless(run.unknown_start),
-        "given": unless(run.case.given_units())[:, None],
+        "given": unless(run.given_units),
         "startup_cost": values.startup_cost,
         "must_pump": values.pumping == 1,
         "may_pump": (values.pumping != 0) & ~must,

@@ -52,5 +52,5 @@ def numbers(run: Run) -> Numbers:
         "most_offline_fru": five * (run.values.flex > 0) * run.active[UP],
         "offline_reach": five,
         "offline_max": top,
-        "chosen": ~run.case.given_units()[:, None],
+        "chosen": ~run.given_units,
     }
