@@ -3,6 +3,7 @@
 import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -28,22 +29,28 @@ class Measured:
     def summary(self) -> dict[str, Any]:
         return dict(json.loads((self.folder / "summary.json").read_text()))
 
+    @property
+    def share_outside_highs(self) -> float:
+        """Of the time from the process's start to its end: that in which no market run is in HiGHS."""
+        return float(1 - self.summary["seconds"]["solver"] / self.seconds)
+
     def table(self, name: str) -> pl.DataFrame:
         return pl.read_parquet(self.folder / name / "*.parquet")
 
     def seconds_per_run(self, *markets: str) -> float:
-        """The mean, from snapshot to recorded rows, with the deployment test."""
+        """The mean processor time, from snapshot to recorded rows, with the deployment test."""
         return float(self.table("timings").filter(pl.col("market").is_in(markets))["total_seconds"].to_numpy().mean())
 
 
-def simulate(name: str, config: Path, *settings: str) -> Measured:
+def simulate(name: str, config: Path, *settings: str, one_core: bool = False) -> Measured:
     folder = OUTPUTS / name
     options = [part for setting in settings for part in ("--set", setting)]
-    command = [sys.executable, "-m", "rtmsim", "run", str(config), "--out", str(folder), "--overwrite", *options]
+    command = [sys.executable, "-m", "rtmsim", "run", str(config), "--out", str(folder), *options]
     # As pip does on installing, for the peers too. An editable install may be set never to keep its bytecode.
     compileall.compile_dir(ROOT / "rtmsim", quiet=1)
+    shutil.rmtree(folder, ignore_errors=True)
     began = perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT)
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=ROOT, preexec_fn=_pin if one_core else None)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{name} failed")
@@ -51,6 +58,10 @@ def simulate(name: str, config: Path, *settings: str) -> Measured:
     measured = Measured(folder, perf_counter() - began, megabytes)
     print(f"{name}: {measured.seconds:.1f} s, {megabytes:.0f} MB", flush=True)
     return measured
+
+
+def _pin() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 def verdict(what: str, value: float, *, most: float | None = None, least: float | None = None) -> None:

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 Chore = Callable[[], object]
 _OPEN: ContextVar["Chores | None"] = ContextVar("chores", default=None)
 # About an hour's worth. Those that wait keep their runs in memory.
-_MOST_WAITING = 50
+_MOST_WAITING = 64
 
 
 class Chores:
@@ -25,7 +25,7 @@ class Chores:
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, initializer=_start_thread)
         self._queue: deque[Chore] = deque()
-        self._failure: Exception | None = None
+        self._failure: BaseException | None = None
 
     def __enter__(self) -> Self:
         self._token = _OPEN.set(self)
@@ -35,14 +35,14 @@ class Chores:
         """They are finished even after an error or Ctrl-C, since a checkpoint may be among them."""
         _OPEN.reset(self._token)
         with self._thread:
-            self._thread.submit(self._work, lambda: True)
+            self._thread.submit(self._work, lambda: True).result()
         if self._failure and failure is None:
             raise self._failure
 
     def add(self, chore: Chore) -> None:
         self._queue.append(chore)
         if len(self._queue) > _MOST_WAITING:
-            self._thread.submit(self._work, lambda: len(self._queue) > _MOST_WAITING - 10).result()
+            self._thread.submit(self._work, lambda: len(self._queue) > 3 * _MOST_WAITING // 4).result()
         if self._failure:
             raise self._failure
 
@@ -61,7 +61,7 @@ class Chores:
         while self._queue and not self._failure and may_go_on():
             try:
                 self._queue.popleft()()
-            except Exception as error:
+            except BaseException as error:
                 self._failure = error
 
 

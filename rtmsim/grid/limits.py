@@ -75,7 +75,8 @@ class Limits:
 
 
 def _stacked(parts: list[Array], intervals: int) -> Array:
-    stack, start = np.empty((sum(map(len, parts)), 3, intervals)), 0
+    """In memory, the rows of one scenario and interval lie together, as the screen reads them."""
+    stack, start = np.empty((3, intervals, sum(map(len, parts)))).transpose(2, 0, 1), 0
     for part in parts:
         stack[start : (start := start + len(part))] = part
     return stack

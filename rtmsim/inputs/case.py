@@ -14,9 +14,14 @@ from rtmsim.inputs.system import System
 STEP = ...
 
 
-def _column(*path: Any, absent: float = np.nan, words: bool = False, once: bool = False) -> Any:
-    """`absent` stands for a missing key. `words` are true, false or free. A column read `once` has no time axis."""
-    return field(metadata={"path": path, "absent": absent, "words": words, "once": once})
+def _column(
+    *path: Any, absent: float = np.nan, words: bool = False, once: bool = False, as_stated: bool = False
+) -> Any:
+    """`absent` stands for a missing key. `words` are true, false or free. A column read `once` has no time axis.
+
+    One that stays `as_stated` is changed by no run or outage, so cases may share it.
+    """
+    return field(metadata={"path": path, "absent": absent, "words": words, "once": once, "as_stated": as_stated})
 
 
 def _both(pattern: str) -> tuple[str, str]:
@@ -31,28 +36,28 @@ class Resources:
     economic_max: Array = _column("economic_max", absent=np.inf)
     regulating_min: Array = _column("regulating_min", absent=-np.inf)
     regulating_max: Array = _column("regulating_max", absent=np.inf)
-    bid_mw: Array = _column("bid", STEP, 0)
-    bid_price: Array = _column("bid", STEP, 1)
+    bid_mw: Array = _column("bid", STEP, 0, as_stated=True)
+    bid_price: Array = _column("bid", STEP, 1, as_stated=True)
     self_schedule: Array = _column("self_schedule")
-    flex: Array = _column("flex", words=True)
-    reserve_mw: Array = _column("reserve_bids", SERVICES, "mw", absent=0)
-    reserve_price: Array = _column("reserve_bids", SERVICES, "price", absent=0)
+    flex: Array = _column("flex", words=True, as_stated=True)
+    reserve_mw: Array = _column("reserve_bids", SERVICES, "mw", absent=0, as_stated=True)
+    reserve_price: Array = _column("reserve_bids", SERVICES, "price", absent=0, as_stated=True)
     reserves: Array = _column("reserves", SERVICES, absent=0)
     min_energy: Array = _column("min_energy", absent=-np.inf)
     max_energy: Array = _column("max_energy", absent=np.inf)
     restart_energy: Array = _column("restart_energy", words=True)
-    daily_min_energy: Array = _column("daily_min_energy", absent=-np.inf)
-    daily_max_energy: Array = _column("daily_max_energy", absent=np.inf)
+    daily_min_energy: Array = _column("daily_min_energy", absent=-np.inf, as_stated=True)
+    daily_max_energy: Array = _column("daily_max_energy", absent=np.inf, as_stated=True)
     online: Array = _column("online", words=True)
-    min_load_cost: Array = _column("min_load_cost")
+    min_load_cost: Array = _column("min_load_cost", as_stated=True)
     startup_cost: Array = _column("startup_cost")
     startup_minutes: Array = _column("startup_minutes", absent=np.inf)
     configuration: Array = _column("configuration")
     forecast: Array = _column("forecast", absent=np.inf)
-    min_soc: Array = _column("min_soc")
-    max_soc: Array = _column("max_soc", absent=0)
-    pump_mw: Array = _column("pump_mw", absent=0)
-    pump_value: Array = _column("pump_value")
+    min_soc: Array = _column("min_soc", as_stated=True)
+    max_soc: Array = _column("max_soc", absent=0, as_stated=True)
+    pump_mw: Array = _column("pump_mw", absent=0, as_stated=True)
+    pump_value: Array = _column("pump_value", as_stated=True)
     pumping: Array = _column("pumping", words=True)
     initial_mw: Array = _column("initial_mw", absent=0, once=True)
     initial_online: Array = _column("initial_online", absent=1, words=True, once=True)
@@ -173,9 +178,9 @@ class Case:
         return replace(self, market=market, **{name: VALUE_TABLES[name](**tables[name]) for name in tables})
 
     def with_tables_of(self, other: "Case", market: Market) -> "Case":
-        """A case with this one's settings, and copies of the other's arrays."""
+        """A case with this one's settings, and copies of the other's arrays. Those that are read-only are shared."""
         tables = {
-            table: kind(*[values.copy() for values in vars(getattr(other, table)).values()])
+            table: kind(*[a.copy() if a.flags.writeable else a for a in vars(getattr(other, table)).values()])
             for table, kind in VALUE_TABLES.items()
         }
         return replace(self, market=market, **tables)

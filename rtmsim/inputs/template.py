@@ -59,7 +59,14 @@ class Template:
         values = {name: VALUE_TABLES[name](**tables[name]) for name in tables}
         self.constant = Case(system, "rtd", frp.method, frp.split, rolling=False, **values)
         # Copying is quicker than stretching. The arrays of `constant` must be final by the first `fill`.
-        self._stretched = lru_cache(8)(self.constant.stretched)
+        self._stretched = lru_cache(8)(self._stretch)
+
+    def _stretch(self, market: Market, intervals: int) -> Case:
+        case, varying = self.constant.stretched(market, intervals), {column for _, column, _, _ in self._targets}
+        for table, column in columns():
+            if column.metadata["as_stated"] and column not in varying:
+                getattr(getattr(case, table), column.name).flags.writeable = False
+        return case
 
     def _read(self, table: str, column: Field[Any], steps: int) -> Array:
         rows, layout = table_rows(self.system, table), list(cells(column, steps))

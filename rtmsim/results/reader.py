@@ -1,13 +1,12 @@
-"""Open the folder that a simulation wrote."""
+"""Open the folder that a simulation wrote. Polars is loaded on first use, so that no study waits for it to start."""
 
-import json
+from __future__ import annotations
+
 from collections.abc import Iterator
 from datetime import date, datetime
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import polars as pl
 
 from rtmsim.arrays import Array
 from rtmsim.errors import InputError, did_you_mean
@@ -23,6 +22,7 @@ from rtmsim.results.tables import FORMAT_VERSION, TABLES
 
 if TYPE_CHECKING:
     import pandas as pd
+    import polars as pl
 
 MANIFEST, SUMMARY, SYSTEM = "manifest.json", "summary.json", "system.json"
 
@@ -63,12 +63,14 @@ class Results:
     def tables(self) -> list[str]:
         return sorted(path.name for path in self.folder.iterdir() if path.is_dir() and any(path.glob("*.parquet")))
 
-    def table(self, name: str) -> "pd.DataFrame":
+    def table(self, name: str) -> pd.DataFrame:
         """A whole table, in pandas."""
         return self.scan(name).collect().to_pandas()
 
     def scan(self, name: str) -> pl.LazyFrame:
         """A table as a polars query, which reads only what it needs."""
+        import polars as pl
+
         return pl.scan_parquet(part_files(self, name), glob=False, hive_partitioning=False)
 
 
@@ -85,12 +87,6 @@ def part_files(results: Results, table: str) -> list[Path]:
     return paths
 
 
-@lru_cache(1)
-def _inputs(text: str, origin: str) -> RunInputs:
-    """A study's simulation, ledger and report all need them, and checking a system takes a while."""
-    return RunInputs(parse_case(Document(json.loads(text), {(): origin}), stored=True))
-
-
 class Stored:
     """What rtmsim's own tools need of results beyond the tables: the system, each run's case, and a day at a time."""
 
@@ -104,7 +100,7 @@ class Stored:
     @cached_property
     def inputs(self) -> RunInputs:
         path = self.folder / SYSTEM
-        return _inputs(json.dumps(read_json(path)), str(path))
+        return RunInputs(parse_case(Document(read_json(path), {(): str(path)}), stored=True))
 
     @property
     def system(self) -> System:
@@ -121,6 +117,8 @@ class Stored:
 
     def between(self, table: str, start: datetime, end: datetime, column: str = "interval_start") -> pl.LazyFrame:
         """The rows of a simulation's table from `start` up to `end`. Only the parts that can hold them are opened."""
+        import polars as pl
+
         if table not in self._files:
             self._files[table] = part_files(self.results, table)
         files, origin = self._files[table], self.start.timestamp()
@@ -151,7 +149,7 @@ class Stored:
     ) -> Iterator[tuple[datetime, Case, Array]]:
         """The start, case and decided modes of each run whose first interval starts in a period."""
         rows = self.between("run_inputs", start, end, "run")
-        rows = rows.filter(pl.col("market") == market) if market else rows
+        rows = rows.filter(market=market) if market else rows
         for fields in rows.collect().partition_by("market", "run", maintain_order=True):
             arrays = ([cell.to_numpy() for cell in fields[column]] for column in ("shape", "cells", "values"))
             yield (

@@ -75,12 +75,12 @@ TABLES = {
         },
     ),
     "timings": Table(
-        "How long each run took. The only table that differs when a study is repeated.",
+        "The processor time of each run. The only table that differs when a study is repeated.",
         _RUN
         | {
-            "solver_seconds": (NUMBER, "processor time inside HiGHS, without the deployment test"),
+            "solver_seconds": (NUMBER, "inside HiGHS, without the deployment test"),
             "test_seconds": (NUMBER, "in the deployment test"),
-            "total_seconds": (NUMBER, "clearing, recording and testing, of which the last two may overlap later runs"),
+            "total_seconds": (NUMBER, "from snapshot to recorded rows, with the test"),
         },
     ),
     "schedules": Table(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from functools import partial
-from time import perf_counter
+from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -89,13 +89,13 @@ class Clock:
                 process.publish(self.state, self.state.pending.pop(process.market))
 
     def _run(self, process: MarketProcess, first: int) -> Plan:
-        began = perf_counter()
+        began = thread_time()
         with process.naming_errors(first):
             clearing, plan = process.clear(self.state, first)
         self.solver_seconds += clearing.solver_seconds
         self._note_events(clearing, plan, process.binding_intervals(first))
         published = {market: list(plans) for market, plans in self.state.plans.items()}
-        run = RunRecord(process, clearing, plan, self.writer, perf_counter() - began)
+        run = RunRecord(process, clearing, plan, self.writer, thread_time() - began)
         self.chores.add(partial(run.record, self.inputs, published))
         self.chores.add(partial(run.test, self.observer))
         return plan

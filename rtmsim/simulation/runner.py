@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from time import perf_counter
 
@@ -17,11 +18,9 @@ from rtmsim.inputs.calendar import PER_HOUR, PER_QUARTER, STEP_MINUTES
 from rtmsim.inputs.case_files import case_document
 from rtmsim.inputs.study import Study
 from rtmsim.market.standalone import warn_of_splitting
-from rtmsim.results.files import appearing, locked, write_json
+from rtmsim.results.files import locked, write_json
 from rtmsim.results.reader import SYSTEM, Results, Stored
-from rtmsim.results.summary import write_summary
 from rtmsim.results.writer import Writer, size_of_parts
-from rtmsim.settlement.ledger import write_ledger
 from rtmsim.simulation import checkpoint
 from rtmsim.simulation.behind import Behind
 from rtmsim.simulation.checkpoint import Position
@@ -82,15 +81,14 @@ class _Run:
     def finish(self, progress: Callable[[float], None]) -> None:
         study = self.study
         progress((self.before.step - study.first) / (study.end - study.first))
+        self.clock.chores.add(partial(import_module, "rtmsim.simulation.closing"))
         with Behind() as disk:
             self.clock.run(
                 lambda step: progress((step - study.first) / (study.end - study.first)), partial(self._checkpoint, disk)
             )
-        stored = Stored(Results(self.folder.path))
-        # Some days of a ledger would pass for all of it.
-        with appearing(self.folder.path / "ledger") as ledger:
-            write_ledger(stored, study.config.settlement, ledger)
-        write_summary(stored, lambda: dict(zip(("total", "solver"), self._seconds(), strict=True)))
+        from rtmsim.simulation.closing import close_books
+
+        close_books(self.folder.path, study.config.settlement, self._summary_seconds)
         self.folder.write_manifest(study.end, self.writer.parts, finished=True)
 
     def _usable_checkpoint(self) -> tuple[Position, State] | None:
@@ -108,6 +106,9 @@ class _Run:
 
     def _seconds(self) -> tuple[float, float]:
         return self.before.seconds + perf_counter() - self.began, self.before.solver_seconds + self.clock.solver_seconds
+
+    def _summary_seconds(self) -> dict[str, float]:
+        return dict(zip(("total", "solver"), self._seconds(), strict=True))
 
     def _checkpoint(self, disk: Behind, step: int) -> Chore:
         state, seconds = deepcopy(self.state), self._seconds()

@@ -18,9 +18,7 @@ def verdicts(data, errors, **options):
     """`errors` are (areas and then wind farms, samples)."""
     clearing = clear_case(parsed({"market": "rtd", "intervals": 1} | data))[0]
     sites = Sites(SimpleNamespace(system=clearing.case.system, scheduled=None))
-    return clearing, deployment_test(
-        dispatch_of(clearing, 0), sites, np.array(errors, float)[:, None], **options
-    )
+    return clearing, deployment_test(dispatch_of(clearing, 0), sites, np.array(errors, float)[:, None], **options)
 
 
 def two_buses(method="legacy", **frp):

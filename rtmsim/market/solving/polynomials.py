@@ -63,16 +63,13 @@ class Polynomials:
         terms = (tuple([term for term in polynomial.items() if term[1]]) for polynomial in polynomials)
         return np.array([self._distinct.setdefault(key, len(self._distinct)) for key in terms], dtype=np.intp)
 
-    def vary(self, places: Array) -> bool:
-        terms = list(self._distinct)
-        return any(product for place in np.unique(places) for product, _ in terms[place])
-
     def compile(self, rows: Array) -> None:
         """`rows` says where each parameter will be given."""
         count = len(rows)
         terms = [term for polynomial in self._distinct for term in polynomial]
         products = list(dict.fromkeys(product for product, _ in terms if len(product) > 1))
-        row_of = {(): count} | {(n,): row for n, row in enumerate(rows.tolist())}
+        row_of: dict[tuple[int, ...], int] = {(): count}
+        row_of |= {(n,): row for n, row in enumerate(rows.tolist())}
         row_of |= {product: count + 1 + n for n, product in enumerate(products)}
         degree = max(map(len, products), default=1)
         factors = [[row_of[n,] for n in product] + [count] * (degree - len(product)) for product in products]

@@ -125,7 +125,7 @@ class _Left:
 
     def _keep_entries(self, flags: Array) -> None:
         kept = np.flatnonzero(flags)
-        self.row, self.column, self.data = self.row[kept], self.column[kept], self.data[kept]
+        self.row, self.column, self.data = self.row.take(kept), self.column.take(kept), self.data.take(kept)
 
 
 def _free(lower: Array, upper: Array) -> Array:

@@ -33,6 +33,30 @@ class Family:
         return values
 
 
+class _Vector:
+    """Polynomials repeated along the horizon, and then `spare` intervals of 0."""
+
+    def __init__(self, polynomials: list[Polynomial], table: Polynomials, spare: int = 0) -> None:
+        self._places, self._spare = table.places(polynomials), spare
+        self.varies = any(product and factor for each in polynomials for product, factor in each.items())
+        self._shared: Array | None = None
+
+    def fresh(self, table: Array) -> Array:
+        values = np.empty((len(table) + self._spare, len(self._places)))
+        # In the default mode, NumPy fills a buffer first.
+        table.take(self._places, axis=1, out=values[: len(table)], mode="wrap")
+        values[len(table) :] = 0
+        return values.ravel()
+
+    def __call__(self, table: Array) -> Array:
+        """One that does not vary is shared among runs."""
+        if self.varies:
+            return self.fresh(table)
+        if self._shared is None:
+            self._shared = self.fresh(table)
+        return self._shared
+
+
 class _Rows:
     """Linear expressions repeated along the horizon."""
 
@@ -41,9 +65,8 @@ class _Rows:
     ) -> None:
         entries = [(n, *places[v], p) for n, row in enumerate(rows) for v, p in row.items() if v != CONSTANT]
         self.row, self.column, self.shift = (np.array([e[k] for e in entries], dtype=np.int32) for k in range(3))
-        self._coefficients = table.places([entry[3] for entry in entries])
-        self._varies = table.vary(self._coefficients)
-        self.constants = table.places([row.get(CONSTANT, {}) for row in rows])
+        self._coefficients = _Vector([entry[3] for entry in entries], table)
+        self.constants = _Vector([row.get(CONSTANT, {}) for row in rows], table)
         block = np.arange(intervals, dtype=np.int32)[:, None] + self.shift
         block = np.where(block == -1, intervals, np.where((block < 0) | (block >= intervals), intervals + 1, block))
         self._indices = (block * width + self.column).ravel().astype(np.int32)
@@ -53,9 +76,8 @@ class _Rows:
         self._last: csr_array | None = None
 
     def matrix(self, table: Array) -> csr_array:
-        """One that does not vary is shared among runs."""
-        if self._last is None or self._varies:
-            self._last = csr_array((_each(table, self._coefficients), self._indices, self._starts), self._shape)
+        if self._last is None or self._coefficients.varies:
+            self._last = csr_array((self._coefficients(table), self._indices, self._starts), self._shape)
         return self._last
 
 
@@ -85,13 +107,13 @@ class Stencil:
         self._polynomials = table = Polynomials()
         self.rows = _Rows(bodies, places, self.intervals, self.width, table)
         self.points = _Rows([expander.linear(p) for p in statement.points], places, self.intervals, self.width, table)
-        self._row_lower, self._row_upper = table.places(row_lower), table.places(row_upper)
+        self._row_lower, self._row_upper = _Vector(row_lower, table), _Vector(row_upper, table)
         # Pyomo's own `lower` and `upper` wrap a binary's bounds in min and max, so read them as they were given.
-        self._lower = table.places([bound(variable._lb, -np.inf) for variable in variables])
-        self._upper = table.places([bound(variable._ub, np.inf) for variable in variables])
+        self._lower = _Vector([bound(variable._lb, -np.inf) for variable in variables], table, 2)
+        self._upper = _Vector([bound(variable._ub, np.inf) for variable in variables], table, 2)
         costs = [expander.linear(*terms) for terms in (statement.cost, statement.premium, statement.tie_break)]
-        self._costs = [table.places([cost.get(id(variable), {}) for variable in variables]) for cost in costs]
-        self._offset = table.places([costs[0].get(CONSTANT, {})])
+        self._costs = [_Vector([cost.get(id(variable), {}) for variable in variables], table, 2) for cost in costs]
+        self._offset = _Vector([costs[0].get(CONSTANT, {})], table)
 
         self.priced = np.zeros(self.height, dtype=bool)
         for name in statement.priced_rows:
@@ -122,22 +144,23 @@ class Stencil:
     def program(self, numbers: Numbers) -> Program:
         parameters = np.empty((self._polynomials.height, self.intervals))
         for name, rows, index in self._parameters:
-            parameters[rows] = numbers[name].take(index[0], axis=0) if len(index) == 1 else numbers[name][index]
+            values = numbers[name]
+            at = index[0] if len(index) == 1 else np.ravel_multi_index(index, values.shape[:-1])
+            parameters[rows] = values.reshape(-1, values.shape[-1]).take(at, axis=0)
         table, initial = self._polynomials.table(parameters), np.zeros(self.width)
         for name, family in self.variables.items():
             if family.keys and INITIAL + name in numbers:
                 initial[family.span] = numbers[INITIAL + name][family.index]
-        lower, open_upper, cost, premium, tie_break = (
-            _each(table, places, spare=2) for places in (self._lower, self._upper, *self._costs)
-        )
+        lower, open_upper = self._lower.fresh(table), self._upper.fresh(table)
+        cost, premium, tie_break = (vector(table) for vector in self._costs)
         before = slice(self.intervals * self.width, (self.intervals + 1) * self.width)
         lower[before] = open_upper[before] = initial
         upper = open_upper.copy()
         upper[self._inherited] = 0
         return Program(
             matrix=self.rows.matrix(table),
-            row_lower=_each(table, self._row_lower),
-            row_upper=_each(table, self._row_upper),
+            row_lower=self._row_lower(table),
+            row_upper=self._row_upper(table),
             priced=self._priced,
             lower=lower,
             upper=upper,
@@ -150,9 +173,9 @@ class Stencil:
             cost=cost,
             premium=premium,
             tie_break=tie_break,
-            offset=float(_each(table, self._offset).sum()),
+            offset=float(self._offset(table).sum()),
             points=self.points.matrix(table),
-            point_offset=_each(table, self.points.constants),
+            point_offset=self.points.constants(table),
             intervals=self.intervals,
             width=self.width,
             height=self.height,
@@ -173,15 +196,6 @@ class Stencil:
     def _repeated(self, values: Array) -> Array:
         """One interval's values in each interval, and 0 in the fixed blocks."""
         return np.pad(np.tile(values, self.intervals), (0, 2 * self.width))
-
-
-def _each(table: Array, places: Array, spare: int = 0) -> Array:
-    """The values at some places, interval by interval, and then `spare` intervals of 0."""
-    values = np.empty((len(table) + spare, len(places)))
-    # In any other mode, NumPy fills a buffer first.
-    table.take(places, axis=1, out=values[: len(table)], mode="wrap")
-    values[len(table) :] = 0
-    return values.ravel()
 
 
 def _families(components: Any) -> tuple[dict[str, Family], list[Any]]:
