@@ -60,8 +60,13 @@ class Polynomials:
 
     def places(self, polynomials: list[Polynomial]) -> Array:
         """Where each will stand in the table of values."""
-        terms = (tuple([term for term in polynomial.items() if term[1]]) for polynomial in polynomials)
-        return np.array([self._distinct.setdefault(key, len(self._distinct)) for key in terms], dtype=np.intp)
+        # The order of a sum sets its last bit, and so can break a run's ties. A list keeps to one order.
+        order: dict[tuple[int, ...], int] = {(): 0}
+        places = []
+        for polynomial in polynomials:
+            terms = sorted([(order.setdefault(p, len(order)), (p, c)) for p, c in polynomial.items() if c])
+            places.append(self._distinct.setdefault(tuple([term for _, term in terms]), len(self._distinct)))
+        return np.array(places, dtype=np.intp)
 
     def compile(self, rows: Array) -> None:
         """`rows` says where each parameter will be given."""
