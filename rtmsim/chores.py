@@ -9,10 +9,12 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
-Chore = Callable[[], object]
+# A chore may be left off wherever it yields, so that a run need not wait for all of it.
+Steps = Iterator[None]
+Chore = Callable[[], object] | Steps
 _OPEN: ContextVar["Chores | None"] = ContextVar("chores", default=None)
 # About an hour's worth. Those that wait keep their runs in memory.
-_MOST_WAITING = 64
+_MOST_WAITING = 40
 
 
 class Chores:
@@ -24,7 +26,7 @@ class Chores:
 
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, initializer=_start_thread)
-        self._queue: deque[Chore] = deque()
+        self._queue: deque[Steps] = deque()
         self._failure: BaseException | None = None
 
     def __enter__(self) -> Self:
@@ -40,7 +42,7 @@ class Chores:
             raise self._failure
 
     def add(self, chore: Chore) -> None:
-        self._queue.append(chore)
+        self._queue.append(_in_one_step(chore) if callable(chore) else chore)
         if len(self._queue) > _MOST_WAITING:
             self._thread.submit(self._work, lambda: len(self._queue) > 3 * _MOST_WAITING // 4).result()
         if self._failure:
@@ -60,9 +62,16 @@ class Chores:
     def _work(self, may_go_on: Callable[[], bool]) -> None:
         while self._queue and not self._failure and may_go_on():
             try:
-                self._queue.popleft()()
+                next(self._queue[0])
+            except StopIteration:
+                self._queue.popleft()
             except BaseException as error:
                 self._failure = error
+
+
+def _in_one_step(chore: Callable[[], object]) -> Steps:
+    chore()
+    yield from ()
 
 
 def _start_thread() -> None:

@@ -70,13 +70,13 @@ class ProRata:
         for d, t in np.argwhere(where).tolist():
             columns, shared_rows, entries, row, place = self._shared[d]
             count = len(self.awards[d])
-            low, high, start = lower[t, columns], upper[t, columns], values[t, columns]
+            low, high, start = (array[t].take(columns) for array in (lower, upper, values))
             high[:count] = np.minimum(high[:count], capability[t, self.awards[d]])
             free = np.flatnonzero(high - low > NOISE)
             if start[:count].sum() <= NOISE or not len(free):
                 continue
             matrix = np.zeros((len(shared_rows), len(columns)))
-            matrix[row, place] = program.matrix.data.reshape(program.intervals, -1)[t, entries]
+            matrix[row, place] = program.matrix.data.reshape(program.intervals, -1)[t].take(entries)
             rows = t * program.height + shared_rows
             room = (
                 program.row_lower[rows] - activity[t, shared_rows],
@@ -96,8 +96,8 @@ class ProRata:
     def _effect(self, program: Program, points: int, d: int, t: int) -> Array:
         """(points, a direction's awards and transfers): what each puts into the network in its scenario."""
         entries, row, place = self._moving[d]
-        effect = np.zeros((points, len(self._shared[d][0])))
-        effect[row % points, place] = program.points.data.reshape(program.intervals, -1)[t, entries]
+        effect = np.zeros((len(self._shared[d][0]), points)).T
+        effect[row % points, place] = program.points.data.reshape(program.intervals, -1)[t].take(entries)
         return effect
 
 
@@ -112,9 +112,9 @@ class _Problem:
     def add(self, matrix: Array, room_below: Array, room_above: Array) -> None:
         kept = (np.isfinite(room_below) | np.isfinite(room_above)) & matrix.any(axis=1)
         now = matrix[kept] @ (self.start - self.rest)
-        self.matrix = np.vstack([self.matrix, matrix[kept]])
-        self.lower = np.append(self.lower, now + np.minimum(room_below[kept], 0))
-        self.upper = np.append(self.upper, now + np.maximum(room_above[kept], 0))
+        self.matrix = np.concatenate([self.matrix, matrix[kept]])
+        self.lower = np.concatenate([self.lower, now + np.minimum(room_below[kept], 0)])
+        self.upper = np.concatenate([self.upper, now + np.maximum(room_above[kept], 0)])
 
     def solve(self) -> Array:
         found = least_squares(self.capacity, *self.bounds, self.matrix, self.lower, self.upper)

@@ -21,7 +21,7 @@ from rtmsim.simulation.meter import read_meter
 from rtmsim.simulation.observer import Observer
 from rtmsim.simulation.plans import Plan
 from rtmsim.simulation.recording import labels_of
-from rtmsim.simulation.run_record import RunRecord
+from rtmsim.simulation.run_record import Recorder
 from rtmsim.simulation.snapshot import World
 from rtmsim.simulation.state import State
 
@@ -50,8 +50,8 @@ class Clock:
     def __init__(
         self, world: World, markets: Markets, state: State, writer: Writer, inputs: RunInputs, resumed_at: int | None
     ) -> None:
-        self.world, self.markets, self.state, self.writer, self.inputs = world, markets, state, writer, inputs
-        self.observer, self.chores = Observer(world, writer), Chores()
+        self.world, self.markets, self.state, self.writer = world, markets, state, writer
+        self.recorder, self.chores = Recorder(writer, inputs, Observer(world, writer)), Chores()
         self.began = -1 if resumed_at is None else _tick(resumed_at * STEP_MINUTES, "checkpoint")
         self.env = simpy.Environment(self.began)
         self.solver_seconds = 0.0
@@ -71,7 +71,7 @@ class Clock:
         """What real time will need at its start can be made while the first DAM solves."""
         for process in (self.markets.fmm, self.markets.rtd):
             self.chores.add(process.compile_model)
-        self.chores.add(self.observer.replay_history)
+        self.chores.add(self.recorder.observer.replay_history)
 
     def _until(self, minutes: float, rank: str) -> Generator[simpy.Event, None, bool]:
         """Waits, and says whether the moment is still to be acted on."""
@@ -95,9 +95,7 @@ class Clock:
         self.solver_seconds += clearing.solver_seconds
         self._note_events(clearing, plan, process.binding_intervals(first))
         published = {market: list(plans) for market, plans in self.state.plans.items()}
-        run = RunRecord(process, clearing, plan, self.writer, thread_time() - began)
-        self.chores.add(partial(run.record, self.inputs, published))
-        self.chores.add(partial(run.test, self.observer))
+        self.chores.add(self.recorder.record(process, clearing, plan, published, thread_time() - began))
         return plan
 
     def _add(self, table: str, **columns: Any) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rtmsim.arrays import DIRECTIONS, Array
+from rtmsim.chores import Steps
 from rtmsim.inputs.calendar import STEP_MINUTES
 from rtmsim.market.clearing import Clearing
 from rtmsim.results.writer import Writer
@@ -36,7 +37,16 @@ class Observer:
             for day in self.sampler.pool_days(self.world.calendar.day(self.world.study.first)):
                 self.world.history.by_site("rtd", day)
 
-    def test(self, clearing: Clearing, first: int, now: float) -> None:
+    def test(self, clearing: Clearing, first: int, now: float) -> Steps:
+        errors = self._errors(clearing, first, now)
+        yield
+        key = {"market": clearing.case.market, "interval_start": first * STEP_MINUTES + clearing.case.minutes}
+        verdicts = deployment_test(dispatch_of(clearing, 1), self.world.sites, errors)
+        for direction, verdict in zip(DIRECTIONS, verdicts, strict=True):
+            yield
+            self._record(key | {"direction": direction}, verdict)
+
+    def _errors(self, clearing: Clearing, first: int, now: float) -> Array:
         world, sites, market = self.world, self.world.sites, clearing.case.market
         stride = clearing.case.minutes // STEP_MINUTES
         steps = first + stride + np.arange(stride)
@@ -47,9 +57,7 @@ class Observer:
         if world.config.deployment_test.samples:
             day, wind = world.calendar.day(int(now // STEP_MINUTES)), expected[sites.source == WIND].sum()
             errors = np.dstack([errors, self.sampler(market, day, int(steps[0]), wind)])
-        verdicts = deployment_test(dispatch_of(clearing, 1), sites, errors)
-        for direction, verdict in zip(DIRECTIONS, verdicts, strict=True):
-            self._record({"market": market, "interval_start": steps[0] * STEP_MINUTES, "direction": direction}, verdict)
+        return errors
 
     def _record(self, key: dict[str, Any], verdict: Verdict) -> None:
         count = verdict.error.shape[1] - _FIRST_SAMPLE

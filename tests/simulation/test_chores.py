@@ -46,6 +46,25 @@ def test_they_are_done_in_order_and_only_while_their_thread_is_held_up():
     assert done == ["quick", "slow", "last"]
 
 
+def test_one_in_steps_is_left_off_and_taken_up_again():
+    done, begun = [], threading.Event()
+
+    def steps():
+        begun.set()
+        time.sleep(0.2)
+        done.append(1)
+        yield
+        done.append(2)
+
+    with Chores() as chores:
+        chores.add(steps())
+        chores.add(partial(done.append, 3))
+        with chores_meanwhile():
+            assert begun.wait(10)
+        assert done == [1]
+    assert done == [1, 2, 3]
+
+
 def test_a_chores_own_solve_starts_no_other():
     done = []
 
