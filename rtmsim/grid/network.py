@@ -13,12 +13,12 @@ from scipy.sparse import csr_array, vstack
 
 from rtmsim.arrays import Array, random_stream
 from rtmsim.errors import InputError
+from rtmsim.grid.outage_screen import OutageScreen
 from rtmsim.grid.shift_factors import ShiftFactors, without_noise
 from rtmsim.system.case import Case
 from rtmsim.system.checks.network import singular_faults
 from rtmsim.system.system import System
 
-_SMALL_SHARE = 0.01
 # Up to this many factors, a product with all of them is quicker than a sparse solve.
 _FEW_FACTORS = 200_000
 # The rows of factors that are kept for the next run hold at most this many numbers.
@@ -67,9 +67,7 @@ class Network:
         self._moved = np.zeros((len(outages), most, self.branches))
         for n, (lost, moved) in enumerate(outages):
             self._lost[n, : len(lost)], self._moved[n, : len(lost)] = lost, moved.T
-        self._reach = np.ascontiguousarray(np.abs(self._moved).transpose(2, 0, 1))
-        branch, outage = np.nonzero(self._reach.max(axis=2) > _SMALL_SHARE)
-        self._large = outage, branch, self._reach[branch, outage]
+        self._screen = OutageScreen(self._lost, self._moved)
         self.limits = self.quantities + len(outages) * self.branches
 
     @cached_property
@@ -103,7 +101,7 @@ class Network:
         """Returns (points,) of factors. Each row has a solve of its own, so that no other can change its last digit."""
         row, weights = np.zeros(self.points), np.zeros(self.branches)
         if limit >= self.quantities:
-            outage, branch = divmod(limit - self.quantities, self.branches)
+            outage, branch = self._outage_and_branch(np.array(limit))
             np.add.at(weights, np.append(self._lost[outage], branch), np.append(self._moved[outage, :, branch], 1))
         elif limit < self.branches:
             weights[limit] = 1
@@ -139,15 +137,8 @@ class Network:
 
     def outages_that_may_exceed(self, largest_flow: Array, emergency_limit: Array) -> Array:
         """Returns the contingency limits that could be exceeded if no branch's MW pass its `largest_flow`."""
-        room, lost = emergency_limit - largest_flow, largest_flow[self._lost]
-        # A branch with room to spare can only be overloaded by the few outages that move much onto it.
-        is_tight = room < _SMALL_SHARE * lost.sum(axis=1).max()
-        outage, branch, reach = self._large
-        far = ~is_tight[branch] & ((reach * lost[outage]).sum(axis=1) > room[branch])
-        tight = np.flatnonzero(is_tight)
-        row, column = np.nonzero(np.einsum("bck,ck->bc", self._reach[tight], lost) > room[tight, None])
-        found = np.append(outage[far] * self.branches + branch[far], column * self.branches + tight[row])
-        return self.quantities + np.sort(found)
+        outage, branch = self._screen(largest_flow, emergency_limit)
+        return self.quantities + outage * self.branches + branch
 
     def rating_of(self, limits: Array) -> Array:
         """Returns each limit's row in an array of the quantities' bounds followed by the branches' emergency bounds."""

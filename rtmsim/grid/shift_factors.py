@@ -47,7 +47,9 @@ class ShiftFactors:
 
         None if the network splits.
         """
-        across = self.incidence[lost].T.toarray()
+        across, each = np.zeros((self.buses, len(lost))), np.arange(len(lost))
+        across[self.start[lost], each] += 1
+        across[self.end[lost], each] -= 1
         if self._switch[lost].any():
             # No flow bypasses a closed switch, so the network is solved anew.
             left = np.where(np.isin(np.arange(len(self.start)), lost), 0, self.susceptance)
@@ -79,7 +81,7 @@ class _Lines:
         incidence = incidence_matrix(count, start, end).tocsc()[:, unknown]
         self._at_nodes = csr_array((np.ones(len(node)), (node, np.arange(len(node)))), (count, len(node)))[unknown]
         self._flow_per_angle = csr_array(diags_array(susceptance) @ incidence)
-        # The matrix is symmetric, and this ordering leaves half the fill of the default.
+        # The matrix is symmetric, so it is ordered as one.
         self._solve = (
             splu(
                 (incidence.T @ self._flow_per_angle).tocsc(),

@@ -10,7 +10,9 @@ from pyomo.common.gc_manager import PauseGC
 
 from rtmsim.arrays import Array, Memo
 from rtmsim.grid.linearisation import Linearisation
+from rtmsim.grid.network import network_of
 from rtmsim.market.ac_loop import clear_on_ac
+from rtmsim.market.award_room import AwardRoom
 from rtmsim.market.clearing import Clearing
 from rtmsim.market.constraints.areas import (
     balance,
@@ -37,9 +39,10 @@ from rtmsim.market.constraints.resources import (
 )
 from rtmsim.market.model import MarketModel, Shape
 from rtmsim.market.network_limits import NetworkLimits
+from rtmsim.market.placement import PlacingLimits
 from rtmsim.market.run import Run
 from rtmsim.market.solution_reader import read_clearing
-from rtmsim.market.tie_break import TieBreak
+from rtmsim.market.tie_break import move_as_asked, spread
 from rtmsim.solver.compiled_model import CompiledModel
 from rtmsim.solver.highs import Stopwatch
 from rtmsim.solver.integers.search import Effort
@@ -64,7 +67,7 @@ class CompiledMarket:
         for family in FAMILIES:
             family.declare(model)
         self.compiled = CompiledModel(model)
-        self.tie_break = TieBreak(self.compiled)
+        self.award_room = AwardRoom(self.compiled)
         self.commitments = self.compiled.flags("online", "pumping", "stage")
 
     def parameters(self, run: Run) -> Parameters:
@@ -126,7 +129,11 @@ class _Clear:
         case, model, run, stopwatch = self.case, self.model, self.run, self.stopwatch
         run.around = around
         parameters = self.parameters | losses.parameters(run)
-        program, lazy = model.compiled.program(parameters), NetworkLimits(case, run.scenarios, around)
+        program, room = model.compiled.program(parameters), model.award_room
+        if case.method == "nodal" and not network_of(case).is_small:
+            lazy: NetworkLimits = PlacingLimits(case, run.scenarios, around, room, program, stopwatch)
+        else:
+            lazy = NetworkLimits(case, run.scenarios, around)
         if self.nudge is not None:
             program.tie_break = program.tie_break.copy()
             model.compiled.by_interval(program.tie_break)[:, model.compiled.variables["energy"].span] += (
@@ -140,7 +147,8 @@ class _Clear:
         solution = self._solve(program if integral else replace(program, integer=np.zeros_like(program.integer)), lazy)
         self.warm, self.committed = solution.warm, self.committed or (solution if integral else None)
         solution.gap = max(solution.gap, self.committed.gap if self.committed else 0)
-        most = model.tie_break.spread(program, solution, lazy, run.active[:, : self.leads])
+        lazy.place(solution.values, solution.keys)
+        most = spread(room, program, solution.values, lazy, run.active[:, : self.leads])
         points = (program.points @ solution.values + program.point_offset).reshape(case.intervals, lazy.scenarios, -1)
         priced = solution
         if model.shape.given_schedules and integral:
@@ -148,7 +156,7 @@ class _Clear:
             movable = movable.fixing(movable.integer[: movable.width], solution.values)
             priced = solve(movable, lazy, self.effort, stopwatch, None)
         clearing = read_clearing(run, model.compiled, solution, priced, lazy, most, points.T, parameters, stopwatch)
-        model.tie_break.place(program, solution, most, clearing)
+        move_as_asked(room, program, solution.values, most, clearing)
         return clearing
 
     def _solve(self, program: Program, lazy: NetworkLimits) -> Solution:

@@ -81,9 +81,8 @@ def _lp_text(case: Case) -> str:
     solution = solve(program, lazy, Effort(), Stopwatch(), None)
 
     keys = np.sort(solution.keys)
-    factors, low, high = lazy.rows(keys)
-    given, slack = factors @ program.point_offset, eye_array(len(keys))
-    matrix = csr_array(block_array([[program.matrix, None, None], [factors @ program.points, -slack, slack]]))
+    (on_network, low, high), slack = lazy.rows(keys, program.points, program.point_offset), eye_array(len(keys))
+    matrix = csr_array(block_array([[program.matrix, None, None], [on_network, -slack, slack]]))
     matrix.data[np.abs(matrix.data) < SMALLEST_FACTOR] = 0
     matrix.eliminate_zeros()
     limits = [
@@ -102,7 +101,7 @@ def _lp_text(case: Case) -> str:
     # The initial state, and whatever is shut, become constants.
     kept = np.array([name != "" for name in columns]) & ((lower != 0) | (upper != 0))
     constant, matrix = matrix @ np.where(kept, 0, lower), matrix[:, np.flatnonzero(kept)]
-    low, high = (np.append(a, b - given) - constant for a, b in ((program.row_lower, low), (program.row_upper, high)))
+    low, high = (np.append(a, b) - constant for a, b in ((program.row_lower, low), (program.row_upper, high)))
     used = np.flatnonzero((np.isfinite(low) | np.isfinite(high)) & (np.diff(matrix.indptr) > 0))
 
     cost = widened(program.cost + program.premium, lazy.cost + lazy.premium)

@@ -8,7 +8,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from rtmsim.arrays import Array
 from rtmsim.errors import SolveError
@@ -32,6 +32,8 @@ FOR_SOLUTIONS_NOT_PROOFS = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+# Among hundreds of columns that cost nothing, the simplex method stalls unless its ties are broken boldly.
+FOR_FREE_COLUMNS = {"presolve": "off", "dual_simplex_cost_perturbation_multiplier": 1000.0}
 
 
 @dataclass
@@ -76,8 +78,20 @@ class Highs:
     def add_rows(self, matrix: csr_array, lower: Array, upper: Array) -> None:
         self._call("addRows", len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
+    def add_soft_rows(self, matrix: csr_array, lower: Array, upper: Array, cost: float) -> csr_array:
+        """Adds rows, each with two new columns that relax it upward and downward at a cost. Returns the whole rows."""
+        count, earlier = 2 * len(lower), self.solver.getNumCol() - matrix.shape[1]
+        relaxing = np.tile([-1.0, 1.0], len(lower)), earlier + np.arange(count), np.arange(0, count + 1, 2)
+        rows = hstack([matrix, csr_array(relaxing, (len(lower), earlier + count))], format="csr")
+        self.add_columns(np.full(count, cost), np.zeros(count), np.full(count, np.inf))
+        self.add_rows(rows, lower, upper)
+        return rows
+
     def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
         self._call("changeColsBounds", len(columns), columns, lower, upper)
+
+    def set_row_bounds(self, rows: Array, lower: Array, upper: Array) -> None:
+        self._call("changeRowsBounds", len(rows), rows, lower, upper)
 
     def set_costs(self, columns: Array, cost: Array) -> None:
         self._call("changeColsCost", len(columns), columns, cost)

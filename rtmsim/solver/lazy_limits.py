@@ -10,20 +10,26 @@ from rtmsim.arrays import Array
 class LazyLimits(ABC):
     """Each limit is linear in a program's `points`, and is known by an integer key. Keys rise with the interval.
 
-    A unit beyond a limit costs `cost` dollars, and `premium` more in the scheduling pass.
+    A unit beyond a limit costs `cost` dollars, and `premium` more in the scheduling pass. Rows that
+    `are_dense` have hundreds of entries.
     """
 
     keys_per_interval: int
     cost: float
     premium: float
+    are_dense: bool
 
     @abstractmethod
-    def violated(self, points: Array, known: Array) -> Array:
-        """Returns the keys to add next, of those that the points violate and that are not `known`."""
+    def violated(self, values: Array, points: Array, known: Array) -> Array:
+        """Returns the keys to add next, of those not `known` that a program's values, and so its points, violate."""
 
     @abstractmethod
-    def rows(self, keys: Array) -> tuple[csr_array, Array, Array]:
-        """Returns the (keys, points) coefficients of some limits, and their lower and upper bounds."""
+    def plainly_violated(self, points: Array, known: Array) -> Array:
+        """Returns those of the violated keys that are worth adding for a solution that is only a start."""
+
+    @abstractmethod
+    def rows(self, keys: Array, points: csr_array, constant: Array) -> tuple[csr_array, Array, Array]:
+        """Returns some limits as rows on x, with lower and upper bounds. The points are `points @ x + constant`."""
 
     @abstractmethod
     def to_start_with(self, keys: Array) -> Array:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, hstack, vstack
+from scipy.sparse import csc_array, csr_array, vstack
 
-from rtmsim.arrays import SMALLEST_FACTOR, Array, moved_along
+from rtmsim.arrays import Array, moved_along
 from rtmsim.solver.highs import AT_LOWER, AT_UPPER, BASIC, SCALED, UNSCALED, Highs, Stopwatch
 from rtmsim.solver.lazy_limits import LazyLimits
 from rtmsim.solver.presolve import presolve
@@ -20,6 +20,7 @@ _PIVOT_THRESHOLD = 0.5
 _ERROR, _RELATIVE_ERROR = 1e-5, 1e-9
 # A limit with more than this share of its rating to spare is not carried into the next run.
 _SPARE_SHARE = 0.03
+_CROWD = 40
 
 
 @dataclass
@@ -31,6 +32,10 @@ class WarmStart:
     keys: Array
     key_status: Array
     keys_per_interval: Array
+
+    def is_crowded(self) -> bool:
+        """Returns whether dozens of limits bind in each interval, not counting those that are relaxed."""
+        return int((self.key_status != BASIC).all(axis=1).sum()) > _CROWD * len(self.columns)
 
     def advanced(self, intervals: int) -> "WarmStart":
         """Returns the basis for a horizon that starts some intervals later."""
@@ -63,7 +68,7 @@ class LinearProgram:
         self.integer = np.flatnonzero(program.integer[kept.columns])
         self.keys = np.zeros(0, dtype=np.int64)
         self.values = self.activity = np.zeros(0)
-        self._blocks = [kept.matrix]
+        self._blocks, self._is_rough = [kept.matrix], False
         self._by_column: csc_array | None = None
         self.highs = Highs(stopwatch, factor_pivot_threshold=_PIVOT_THRESHOLD, **self._strategy(few_pivots))
         self.highs.load(kept.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
@@ -77,6 +82,30 @@ class LinearProgram:
                 return True
         return False
 
+    def solve_without_ramps(self) -> WarmStart | None:
+        """Solves with the ramps between intervals lifted, puts them back, and returns the basis that it found.
+
+        Ramps carry each pivot through the dense rows of every interval, and a basis with many of them at their bounds
+        is nearly singular once the horizon has moved. This one is a better start, for this run and for the next.
+        """
+        program, kept = self.program, self.presolved
+        interval, within = np.divmod(kept.columns[kept.matrix.indices], program.width)
+        row = np.arange(len(kept.rows)).repeat(np.diff(kept.matrix.indptr))
+        is_output = ~(program.online | program.switch | program.integer[: program.width])[within]
+        joins = np.bincount(row, is_output & (interval != kept.rows[row] // program.height), len(kept.rows)) > 0
+        ramps = np.flatnonzero(joins & (kept.row_lower < kept.row_upper))
+        self._bound_rows(ramps, -np.inf, np.inf)
+        self._is_rough = True
+        found = self.warm_start() if self.solve() else None
+        self._is_rough = False
+        self._bound_rows(ramps, kept.row_lower[ramps], kept.row_upper[ramps])
+        return found
+
+    def _bound_rows(self, rows: Array, lower: Array | float, upper: Array | float) -> None:
+        self.row_lower, self.row_upper = self.row_lower.copy(), self.row_upper.copy()
+        self.row_lower[rows], self.row_upper[rows] = lower, upper
+        self.highs.set_row_bounds(rows, self.row_lower[rows], self.row_upper[rows])
+
     def solve_within(self, lower: Array, upper: Array, cutoff: float = np.inf) -> bool:
         """Solves with new bounds on the integers. Gives up once the objective is sure to exceed `cutoff`."""
         self.bound(self.integer, lower, upper)
@@ -89,15 +118,21 @@ class LinearProgram:
         unpaid = (cost - duals @ self.matrix())[self.highs.basic()[0]]
         return duals if _is_negligible(np.abs(unpaid), duals) else None
 
-    def add_violated(self, values: Array) -> bool:
+    def violated(self, values: Array) -> Array:
+        """Returns the keys of the next lazy limits to add, for values of the presolved columns."""
         if self.lazy is None:
-            return False
-        keys = self.lazy.violated(self.points(values), self.keys)
-        self._add_limits(keys, self.lazy)
-        return len(keys) > 0
+            return self.keys
+        matrix, constant = self._free_points
+        points = matrix @ values[: matrix.shape[1]] + constant
+        if self._is_rough:
+            return self.lazy.plainly_violated(points, self.keys)
+        return self.lazy.violated(self.expanded(values), points, self.keys)
 
-    def points(self, values: Array) -> Array:
-        return self.program.points @ self.expanded(values) + self.program.point_offset
+    def add_violated(self, values: Array) -> bool:
+        if self.lazy is None or not len(keys := self.violated(values)):
+            return False
+        self._add_limits(keys, self.lazy)
+        return True
 
     def matrix(self) -> csr_array:
         if len(self._blocks) > 1:
@@ -176,24 +211,12 @@ class LinearProgram:
     def _add_limits(self, keys: Array, lazy: LazyLimits) -> None:
         if not (count := len(keys)):
             return
-        factors, lower, upper = lazy.rows(keys)
-        points, given = self._free_points[0], factors @ self._free_points[1]
-        rows = factors @ points
-        rows.data[np.abs(rows.data) < SMALLEST_FACTOR] = 0
-        rows.eliminate_zeros()
-        earlier = len(self.keys) * 2
-        relaxing = (np.tile([-1.0, 1.0], count), earlier + np.arange(2 * count), 2 * np.arange(count + 1))
-        rows = hstack([rows, csr_array(relaxing, (count, earlier + 2 * count))], format="csr")
+        rows, lower, upper = lazy.rows(keys, *self._free_points)
         cost, none, any_amount = (np.full(2 * count, value) for value in (lazy.cost + lazy.premium, 0.0, np.inf))
-        self.highs.add_columns(cost, none, any_amount)
-        self.highs.add_rows(rows, lower - given, upper - given)
+        self._blocks.append(self.highs.add_soft_rows(rows, lower, upper, lazy.cost + lazy.premium))
         self.cost, self.keys = np.append(self.cost, cost), np.append(self.keys, keys)
         self.lower, self.upper = np.append(self.lower, none), np.append(self.upper, any_amount)
-        self.row_lower, self.row_upper = (
-            np.append(self.row_lower, lower - given),
-            np.append(self.row_upper, upper - given),
-        )
-        self._blocks.append(rows)
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
         self._by_column = None
 
 

@@ -19,6 +19,7 @@ from rtmsim.solver.program import Infeasible, Program
 # MW by which a relaxation may change in the pricing pass, so that its pricing penalty can set a price. One that is
 # not in use has less room, so that it runs out before those that are.
 _ROOM_IF_USED, _ROOM_IF_UNUSED = 1e-3, 1e-5
+_PRIMAL = 4
 
 
 @dataclass
@@ -108,9 +109,14 @@ def _least_relaxed(program: Program, lazy: LazyLimits, effort: Effort, stopwatch
 def _schedule_and_price(
     program: Program, lazy: LazyLimits, effort: Effort, stopwatch: Stopwatch, warm: WarmStart | None
 ) -> Solution:
-    lp = _solved(program, lazy, stopwatch, warm)
-    warm = lp.warm_start()
-    lp, bound = _committed(lp, lazy, effort, warm)
+    lp = LinearProgram(program, lazy, stopwatch, warm)
+    is_crowded = lazy.are_dense and program.intervals > 1 and (warm is None or warm.is_crowded())
+    apart = lp.solve_without_ramps() if is_crowded else None
+    if not lp.solve():
+        raise Infeasible
+    relaxed = lp.warm_start()
+    warm = apart if apart and apart.is_crowded() else relaxed
+    lp, bound = _committed(lp, lazy, effort, relaxed)
     scheduled = lp.highs.objective
     kept = lp.presolved
     values, beyond = lp.expanded(lp.values), lp.values[len(kept.columns) :].reshape(-1, 2)
@@ -151,6 +157,9 @@ def _price(lp: LinearProgram, premium: Array, price_setting: Array) -> Array:
         cost[soft] -= premium[soft]
         lp.highs.set_costs(soft, cost[soft])
         lp.highs.configure(objective_bound=np.inf)
+        if lp.lazy and lp.lazy.are_dense:
+            # Only costs have changed, and with hundreds of relaxed limits the dual method takes four times the pivots.
+            lp.highs.configure(simplex_strategy=_PRIMAL)
     elif (duals := lp.accurate_duals(cost)) is not None:
         return duals
     if not lp.highs.run(lambda: lp.accurate_duals(cost) is not None):

@@ -1,12 +1,13 @@
 """The deployment test: when the error arrives, can what was bought be delivered?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtmsim.arrays import DOWN, NOISE, SIGN, UP, Array, membership, shares
+from rtmsim.uncertainty.places import places_of
 from rtmsim.uncertainty.pools import Pools
-from rtmsim.uncertainty.redispatch import TRANSFER_KINDS, Dispatch, Outcome, Redispatch, places_of, pool_of_each
+from rtmsim.uncertainty.redispatch import TRANSFER_KINDS, Dispatch, Outcome, Redispatch, pool_of_each
 from rtmsim.uncertainty.sites import SOLAR, Sites
 
 OBSTACLES = ("network", "transfer", "availability")
@@ -36,6 +37,11 @@ class Verdict:
     awarded: float
     relief: Array | None = None
 
+    def of(self, samples: Array) -> "Verdict":
+        """Returns the verdict on some of its samples, which may repeat."""
+        arrays = {name: value[..., samples] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays, blocking={label: mw[samples] for label, mw in self.blocking.items()})
+
 
 def deployment_test(
     dispatch: Dispatch,
@@ -52,11 +58,14 @@ def deployment_test(
     system, so that the errors do not depend on who failed. Without `own_rules`, `legacy` is held to `nodal`'s.
     """
     test = _Test(dispatch, sites, own_rules and dispatch.case.method == "legacy", binding, screen)
-    errors, failed = test.possible(errors), dispatch.failed
+    # Samples are drawn with replacement, so many are the same.
+    place: dict[bytes, int] = {}
+    copies = np.array([place.setdefault(sample.tobytes(), len(place)) for sample in errors.transpose(2, 0, 1)])
+    errors, failed = test.possible(errors[..., np.unique(copies, return_index=True)[1]]), dispatch.failed
     # With one step and one set of pools, the same redispatch answers for both directions.
     together = errors.shape[1] == 1 and (test.recall or (failed[:, UP] == failed[:, DOWN]).all())
     groups = [(UP, DOWN)] if together else [(UP,), (DOWN,)]
-    return [verdict for group in groups for verdict in test.verdicts(group, errors)]
+    return [verdict.of(copies) for group in groups for verdict in test.verdicts(group, errors)]
 
 
 class _Test:

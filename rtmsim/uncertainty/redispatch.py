@@ -1,7 +1,6 @@
 """Meet as much of each sampled error as the network and the transfer limits allow.
 
-A *place* is a set of resources that every limit sees alike, or a LAP. What is unmet is error taken back at its own
-place, so there is always a solution: the run's own dispatch.
+What is unmet is error taken back at its own place, so there is always a solution: the run's own dispatch.
 """
 
 from copy import copy
@@ -9,62 +8,20 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array, hstack
 
-from rtmsim.arrays import DOWN, NOISE, REG_DOWN, SIGN, UP, UPWARD_SERVICES, Array, membership, shares
-from rtmsim.errors import SolveError
+from rtmsim.arrays import DOWN, NOISE, REG_DOWN, SIGN, UP, UPWARD_SERVICES, Array, membership
 from rtmsim.grid.limits import Limits
-from rtmsim.grid.network import Network
-from rtmsim.solver.highs import Highs, Stopwatch
 from rtmsim.system.case import Case
 from rtmsim.system.system import System
+from rtmsim.uncertainty.places import places_of
+from rtmsim.uncertainty.sample_program import SampleProgram
 
 # The kinds of limit that bound schedules between areas, and not flows on the network.
 TRANSFER_KINDS = ("transfer", "net_transfer", "intertie")
 _VIOLATION = 1e-5
-# Samples share one program, which spares overhead, as long as it stays small.
+# On a small network, samples share one program, which spares overhead. On a large one, they take turns in it.
 _SAMPLES_AT_ONCE, _FACTORS_AT_ONCE = 200, 100_000
 _WIDEST_TRANSFER = 1e5
-# Deployment costs nothing, so among hundreds of places the simplex method stalls unless its ties are broken.
-_FEW_PIVOTS = {"simplex_dual_edge_weight_strategy": 2, "dual_simplex_cost_perturbation_multiplier": 1000.0}
-_CHEAP_PIVOTS = {"simplex_dual_edge_weight_strategy": 0}
-
-
-class Places:
-    """The places of a network, LAPs last."""
-
-    def __init__(self, network: Network) -> None:
-        self.network, system = network, network.system
-        behind = system.weights("intertie_limits", "resources")
-        seen_as = np.vstack([-system.resource_bus, system.weights("nomograms", "resources"), behind])
-        _, first, place = np.unique(seen_as, axis=1, return_index=True, return_inverse=True)
-        self.first_lap = len(first)
-        self.area = np.append(system.resource_area[first], [area for area, _ in system.laps])
-        self.of_resources = csr_array(membership(place.ravel(), len(self.area)))
-        self.of_plants = self.of_resources[:, system.variable]
-        self.of_areas = membership(self.area, system.count("baas"))
-        self.lap_load = system.lap_shares.sum(axis=1)
-        laps = np.pad(shares(system.lap_shares, axis=1).T, ((0, network.points - network.buses), (0, 0)))
-        self._points = hstack([network.resource_points[:, first], csr_array(laps)], format="csr")
-        self._factors = network.factors @ self._points if network.is_small else None
-        interties = np.pad(behind[:, first], ((0, 0), (0, len(system.laps))))
-        self.intertie_transfers = system.weights("intertie_limits", "transfers")
-        self.scheduling_rows = np.block([[0 * self.of_areas, system.exports], [interties, self.intertie_transfers]])
-
-    def quantities(self, injection: Array) -> Array:
-        """Returns (quantities, ...) of MW, from (places, ...) of MW."""
-        if self._factors is not None:
-            return self._factors @ injection
-        return self.network.quantities_at(self._points @ injection)
-
-    def limit_factors(self, limits: Array) -> Array:
-        """Returns (limits, places): the MW on each limit for each MW at each place."""
-        if self._factors is not None:
-            return self.network.combine(limits, self._factors)
-        return self.network.limit_factors(limits) @ self._points
-
-
-places_of = lru_cache(3)(Places)
 
 
 def pool_of_each(alone: Array) -> Array:
@@ -190,12 +147,26 @@ class Redispatch:
         hard = ~self._can_schedule(change) if screen else np.ones(error.shape[1], dtype=bool)
         hard[samples] = True
         outcome = Outcome(unmet, {})
-        at_once = int(np.clip(_FACTORS_AT_ONCE // (len(error) * max(len(limits), 1)), 1, _SAMPLES_AT_ONCE))
-        for start in range(0, hard.sum(), at_once):
-            chosen = np.flatnonzero(hard)[start : start + at_once]
-            if hard.sum() > at_once:
-                limits = self._overloads(change[:, chosen])[0]
-            self._optimise(error[:, chosen], low[:, chosen], high[:, chosen], limits, chosen, outcome, blame)
+        if not len(chosen := np.flatnonzero(hard)):
+            return outcome
+        below, above = (np.repeat(room[:, None], error.shape[1], axis=1) for room in self.flow_room)
+        # The columns are the deployment, the part of the error that is met, and the transfers.
+        lower, upper = np.vstack([low, np.minimum(error, 0), below]), np.vstack([high, np.maximum(error, 0), above])
+        cost, used = np.vstack([0 * error, -np.sign(error), 0 * np.sign(below)]), (lower != 0) | (upper != 0)
+        if self.network.is_small:
+            at_once = int(np.clip(_FACTORS_AT_ONCE // (len(error) * max(len(limits), 1)), 1, _SAMPLES_AT_ONCE))
+            batches = np.split(chosen, range(at_once, len(chosen), at_once))
+        else:
+            batches, program = list(chosen[:, None]), self._program(used[:, chosen].any(axis=1, keepdims=True))
+        for batch in batches:
+            if len(batches) > 1:
+                limits = self._overloads(change[:, batch])[0] if self.network.is_small else limits[:0]
+            if self.network.is_small:
+                program = self._program(used[:, batch])
+            program.set_columns(cost[:, batch], lower[:, batch], upper[:, batch])
+            unmet[:, batch] = self._met(program, limits) - error[:, batch]
+            if blame and np.abs(unmet[:, batch]).max() > NOISE:
+                self._blame(program.duals(), program.limits, batch, outcome)
         return outcome
 
     def _pro_rata(self, error: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -243,56 +214,29 @@ class Redispatch:
         limit, sample = limit[real], sample[real]
         return np.unique(limit[screen.worst_of_each(limit, sample, excess[real])]), sample
 
-    def _optimise(
-        self, error: Array, low: Array, high: Array, limits: Array, samples: Array, outcome: Outcome, blame: bool
-    ) -> None:
-        """Fills in `outcome` from one program of all the samples. Columns: deployment, unmet error, transfers."""
-        count, width = error.shape[1], len(error)
-        below, above = (np.repeat(room[:, None], count, axis=1) for room in self.flow_room)
-        lower, upper = np.vstack([low, np.minimum(-error, 0), below]), np.vstack([high, np.maximum(-error, 0), above])
-        cost = np.vstack([0 * error, -np.sign(error), np.zeros(below.shape)])
-        free = (upper - lower > NOISE**2).T
-        position = np.cumsum(free).reshape(free.shape) - 1
-        highs, blocks = (
-            Highs(Stopwatch(), presolve="off", **(_CHEAP_PIVOTS if self.network.is_small else _FEW_PIVOTS)),
-            [],
-        )
-        highs.add_columns(cost.T[free], lower.T[free], upper.T[free])
+    def _bounded_rows(self) -> Array:
+        return np.flatnonzero(np.isfinite(self.row_room).any(axis=0))
 
-        def add(rows: Array, room_below: Array, room_above: Array) -> None:
-            given, entries = (rows[:, :width] @ error).T, np.hstack([rows[:, :width], rows])
-            present = free[:, None] & (entries != 0)
-            data, columns = (np.broadcast_to(v, present.shape)[present] for v in (entries, position[:, None]))
-            starts = np.append(0, np.cumsum(present.sum(axis=2)))
-            matrix = csr_array((data, columns, starts), (len(starts) - 1, position[-1, -1] + 1))
-            highs.add_rows(matrix, (room_below - given).ravel(), (room_above - given).ravel())
-            blocks.append(len(rows))
+    def _program(self, used: Array) -> SampleProgram:
+        """Returns a program with the areas' balances and the scheduling limits, on the (columns, samples) flagged."""
+        program = SampleProgram(used, len(self.pool), is_dense=not self.network.is_small)
+        balance, bounded = np.hstack([self.places.of_areas, -self.system.exports]), self._bounded_rows()
+        room = (np.append(np.zeros(len(balance)), room[bounded]) for room in self.row_room)
+        program.add(np.vstack([balance, self.rows[bounded]]), *room)
+        return program
 
-        balance, zeros = np.hstack([self.places.of_areas, -self.system.exports]), np.zeros(len(self.alone))
-        bounded = np.flatnonzero(np.isfinite(self.row_room).any(axis=0))
-        add(np.vstack([balance, self.rows[bounded]]), *(np.append(zeros, room[bounded]) for room in self.row_room))
-        known, values = limits[:0], np.zeros(free.shape)
+    def _met(self, program: SampleProgram, limits: Array) -> Array:
+        """Returns the MW of error that is met at (places, samples), adding `limits` and then those that are broken."""
         while True:
-            factors = self.places.limit_factors(limits)
-            add(
-                np.pad(np.where(np.abs(factors) > 1e-9, factors, 0), ((0, 0), (0, len(below)))),
-                *self._network_room(limits),
-            )
-            if not highs.run():
-                raise SolveError("the deployment test has no solution, though the run's own dispatch should be one")
-            known, values[free] = np.append(known, limits), highs.solution()
-            limits, _ = self._overloads(error + values.T[:width] + values.T[width : 2 * width], known)
-            if not len(limits):
-                break
-        outcome.unmet[:, samples] = values.T[width : 2 * width]
-        if blame and np.abs(outcome.unmet[:, samples]).max() > NOISE:
-            parts = np.split(highs.solution("row_dual"), np.cumsum(blocks)[:-1] * count)
-            duals = np.hstack([part.reshape(count, -1) for part in parts]).T
-            self._blame(duals, bounded, known, samples, outcome)
+            if len(limits):
+                program.add_limits(limits, self.places.limit_factors(limits), *self._network_room(limits))
+            deployed, met = program.solve()
+            if not len(limits := self._overloads(deployed + met, program.limits)[0]):
+                return met
 
-    def _blame(self, duals: Array, bounded: Array, limits: Array, samples: Array, outcome: Outcome) -> None:
+    def _blame(self, duals: Array, limits: Array, samples: Array, outcome: Outcome) -> None:
         """Weighs the limits by their shadow prices. The rule for a failed area is not a limit."""
-        names, areas = self.system.names, len(self.alone)
+        names, areas, bounded = self.system.names, len(self.alone), self._bounded_rows()
         balance, scheduling, network = np.split(duals, [areas, areas + len(bounded)])
         flows = self.system.exports.T @ balance - self.rows[bounded, len(self.pool) :].T @ scheduling
         flows[np.abs(self.system.exports[self.alone]).any(axis=0)] = 0
@@ -301,10 +245,13 @@ class Redispatch:
         flows[~free & ((ends.T @ ends[:, free]) == 2).any(axis=1)] = 0
         rows = [*(("net_transfer", n) for n in names["baas"]), *(("intertie", n) for n in names["intertie_limits"])]
         labels = [rows[n] for n in bounded] + [("transfer", name) for name in names["transfers"]]
-        labels += [(self.network.describe(limit)[0], self.network.label(limit)) for limit in limits.tolist()]
         # A positive dual is that of a row's lower bound.
         ruled = [(room == rule)[bounded, None] for room, rule in zip(self.row_room, self.rule_room, strict=True)]
         scheduling = scheduling * ~np.where(scheduling > 0, *ruled)
-        for label, weights in zip(labels, np.abs(np.vstack([scheduling, flows, network])), strict=True):
-            if weights.max() > NOISE:
-                outcome.blocking.setdefault(label, np.zeros(outcome.unmet.shape[1]))[samples] = weights
+        weights = np.abs(np.vstack([scheduling, flows, network]))
+        for n in np.flatnonzero(weights.max(axis=1) > NOISE).tolist():
+            label = labels[n] if n < len(labels) else self._label(int(limits[n - len(labels)]))
+            outcome.blocking.setdefault(label, np.zeros(outcome.unmet.shape[1]))[samples] = weights[n]
+
+    def _label(self, limit: int) -> tuple[str, str]:
+        return self.network.describe(limit)[0], self.network.label(limit)

@@ -7,7 +7,6 @@ from generated_studies import simulated
 from tiny_studies import assert_clean
 
 from rtmsim.grid import limits, network
-from rtmsim.market import network_limits
 
 
 @pytest.fixture
@@ -15,7 +14,6 @@ def treat_as_large(monkeypatch):
     def treat():
         monkeypatch.setattr(network, "_FEW_FACTORS", -1)
         monkeypatch.setattr(limits, "_AT_ONCE", 1)
-        monkeypatch.setattr(network_limits, "_FEW_VIOLATIONS", 0)
         network._network.cache_clear()
 
     yield treat

@@ -200,9 +200,9 @@ def test_lazy_limits_give_the_objective_of_all_limits_at_once(seed):
     _, program, watch, _ = program_of(case)
     solution = solve(program, watch, Effort(), Stopwatch(), None)
     keys = np.arange(case.intervals * watch.keys_per_interval)
-    factors, lower, upper = watch.rows(keys[watch.enforced[keys // max(watch.network.limits, 1)]])
-    given, slack = factors @ program.point_offset, eye_array(len(lower))
-    matrix = block_array([[program.matrix, None, None], [factors @ program.points, slack, -slack]])
+    keys = keys[watch.enforced[keys // max(watch.network.limits, 1)]]
+    (rows, lower, upper), slack = watch.rows(keys, program.points, program.point_offset), eye_array(len(keys))
+    matrix = block_array([[program.matrix, None, None], [rows, slack, -slack]])
 
     def widened(values, fill):
         return np.append(values, np.full(2 * len(lower), fill))
@@ -212,9 +212,7 @@ def test_lazy_limits_give_the_objective_of_all_limits_at_once(seed):
         widened(program.cost, case.hours * 1000),
         integrality=widened(program.integer, 0),
         bounds=Bounds(widened(low, 0), widened(high, np.inf)),
-        constraints=LinearConstraint(
-            matrix, np.append(program.row_lower, lower - given), np.append(program.row_upper, upper - given)
-        ),
+        constraints=LinearConstraint(matrix, np.append(program.row_lower, lower), np.append(program.row_upper, upper)),
         options={"mip_rel_gap": 0},
     )
     assert clear_case(case)[0].objective == same(whole.fun + program.offset)

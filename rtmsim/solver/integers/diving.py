@@ -36,6 +36,8 @@ def round_for_free(lp: LinearProgram) -> bool:
                     break
             else:
                 return False
+        if len(lp.violated(values)):
+            return False
         lp.values, lp.activity = values, activity
     return True
 
