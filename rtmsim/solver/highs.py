@@ -22,6 +22,8 @@ _TROUBLE = (_Status.kNotset, _Status.kUnknown, _Status.kSolveError)
 SCALED, UNSCALED = {"simplex_scale_strategy": 2}, {"simplex_scale_strategy": 0}
 # After numerical trouble, each is tried in turn from a cold start, and stays in force.
 _REMEDIES: tuple[dict[str, Any], ...] = (SCALED, UNSCALED, {"presolve": "off", "random_seed": 1})
+# A linear program with fewer entries is solved before anyone misses Ctrl-C, and is spared a callback at each pivot.
+_QUICK_ENTRIES = 40_000
 # The root node alone, with the heuristics that pay and a small pool of cuts.
 FOR_SOLUTIONS_NOT_PROOFS = {
     "mip_max_nodes": 1,
@@ -49,7 +51,8 @@ class Highs:
     def __init__(self, stopwatch: Stopwatch, **options: Any) -> None:
         self.stopwatch = stopwatch
         self.solver: Any = self._timed(highspy._core._Highs)
-        self._interrupts = stop_on_signals(self.solver)
+        self._interrupts: list[BaseException] | None = None
+        self._has_integers = False
         self.configure(output_flag=False, threads=1, **options)
 
     def configure(self, **options: Any) -> None:
@@ -66,7 +69,7 @@ class Highs:
         integer: Array | None = None,
     ) -> None:
         """Replaces the program. `integer` is 1 for each integer column."""
-        rows, columns = matrix.shape
+        (rows, columns), self._has_integers = matrix.shape, integer is not None
         kinds = np.zeros(columns, dtype=np.int32) if integer is None else integer
         header = (columns, rows, matrix.nnz, _ROW_WISE, _MINIMISE, offset)
         self._call("passModel", *header, cost, *bounds, *row_bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
@@ -144,6 +147,8 @@ class Highs:
 
     def _settled(self, is_accurate: Callable[[], bool]) -> Any:
         """Solves, with each remedy in turn, and returns the first status that shows no numerical trouble."""
+        if self._interrupts is None and (self._has_integers or self.solver.getNumNz() > _QUICK_ENTRIES):
+            self._interrupts = stop_on_signals(self.solver)
         for remedy in (None, *_REMEDIES):
             if remedy is not None:
                 self.solver.clearSolver()

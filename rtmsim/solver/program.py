@@ -49,8 +49,8 @@ class Program:
     hourly: bool
 
     def fixing(self, columns: Array, values: Array) -> "Program":
-        """Returns the program with the flagged columns of every interval fixed at their rounded `values`."""
-        held, integral = np.tile(columns, self.intervals + 2), values.round()
+        """Returns the program with some columns fixed at their rounded `values`. One interval's flags stand for all."""
+        held, integral = np.resize(columns, len(values)), values.round()
         lower, upper, open_upper = (
             np.where(held, integral, bound) for bound in (self.lower, self.upper, self.open_upper)
         )

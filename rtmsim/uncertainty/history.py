@@ -61,7 +61,7 @@ class History:
         self.config, self.calendar, self.memo = study.config, study.calendar, memo
         self.sites = Sites(study.scenario)
         self.forecast = make_forecaster(self.sites, study)
-        self._binding = lru_cache(1)(self._binding_forecast)
+        self.binding_forecast = lru_cache(1)(self._binding_forecast)
         # Both markets' errors of a day are worked out together, while the forecaster has that day at hand.
         self._by_site = lru_cache(self.config.deployment_test.pool_days + 3)(
             lambda day: {m: self._replay(m, day) for m in STRIDES}
@@ -120,7 +120,7 @@ class History:
             return values.reshape(len(values), -1, stride).transpose(0, 2, 1)
 
         before, advisory = (by_interval(self.forecast(issued, steps - back)).mean(axis=1) for back in (stride, 0))
-        binding = by_interval(self._binding(day))
+        binding = by_interval(self.binding_forecast(day))
         return {
             "hours": self.calendar.hours(steps[::stride]),
             "level": self.sites.by_area_and_source(advisory),

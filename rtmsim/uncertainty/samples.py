@@ -40,8 +40,8 @@ class Sampler:
         history, steps = self.history, self.study.calendar.steps_of(day)
         issued = np.repeat(history.issue_time("fmm", steps[::PER_QUARTER]), PER_QUARTER)
         fmm, rtd = (
-            history.forecast(times, steps).reshape(len(history.sites.sign), -1, PER_QUARTER).transpose(0, 2, 1)
-            for times in (issued, history.issue_time("rtd", steps))
+            forecast.reshape(len(forecast), -1, PER_QUARTER).transpose(0, 2, 1)
+            for forecast in (history.forecast(issued, steps), history.binding_forecast(day))
         )
         return {"values": history.sites.sign[:, None, None] * (rtd - fmm.mean(axis=1, keepdims=True))}
 

@@ -39,7 +39,8 @@ def test_ctrl_c_ends_a_solve_that_is_under_way(size, options):
     assert highs.solver.getModelStatus() == highspy.HighsModelStatus.kInterrupt
 
 
-def test_a_handler_that_raises_nothing_changes_no_solution():
+def test_a_handler_that_raises_nothing_changes_no_solution(monkeypatch):
+    monkeypatch.setattr("rtmsim.solver.highs._QUICK_ENTRIES", 0)
     alone, disturbed, heard = packing(600), packing(600), []
     alone.run()
     with signalled(lambda *_: heard.append(disturbed.solver.getModelStatus()), 0.01):

@@ -6,12 +6,14 @@ import numpy as np
 
 from rtmsim.arrays import FREE, NOISE, REG_DOWN, REG_UP, Array
 from rtmsim.market.clearing import Clearing
+from rtmsim.results.writer import Writer
 from rtmsim.simulation.handover.commitment import feasible_modes, fix_modes, restrict_choices
 from rtmsim.simulation.handover.initial_state import expected_units, planned
 from rtmsim.simulation.handover.planned_runs import keep_planned_runs, wanted_with_bridges
 from rtmsim.simulation.handover.plans import OFF, PUMPING, Plan, newest, plan_of
 from rtmsim.simulation.handover.starts import binding_starts, price_starts
 from rtmsim.simulation.handover.stored_energy import share_out_energy
+from rtmsim.simulation.processes.failed_areas import last_transfers
 from rtmsim.simulation.processes.market_process import RealTimeProcess, short_start_units
 from rtmsim.simulation.snapshot import Snapshot, World
 from rtmsim.simulation.state import State, Units
@@ -50,6 +52,10 @@ class FifteenMinute(RealTimeProcess):
             snapshot.steps, offline, plan.mode, offer.notice, publication + snapshot.case.minutes
         )
         return clearing, plan
+
+    def note_failed_areas(self, state: State, clearing: Clearing, plan: Plan, writer: Writer) -> None:
+        if self.world.config.sufficiency.hold_at != "base":
+            plan.last_transfer = last_transfers(self.world, state, clearing, plan.first)
 
     def offer(self, state: State, first: int, intervals: int, now: float, *, bidding: bool = False) -> Offer:
         """Returns the case of a horizon as known at `now`, with the commitments that FMM may choose left free.

@@ -6,11 +6,13 @@ import numpy as np
 
 from rtmsim.arrays import FREE, NOISE, NON_SPIN, REG_UP, SPIN, UP, Array
 from rtmsim.market.clearing import Clearing, Relaxation
+from rtmsim.results.writer import Writer
 from rtmsim.simulation.handover.commitment import feasible_modes, fix_modes
 from rtmsim.simulation.handover.initial_state import ordered_from, wanted_modes
 from rtmsim.simulation.handover.plans import OFF, Plan, newest, plan_of
 from rtmsim.simulation.handover.starts import cost_of_a_minimum_run, price_starts
 from rtmsim.simulation.handover.stored_energy import share_out_energy
+from rtmsim.simulation.processes.failed_areas import record_failed_areas
 from rtmsim.simulation.processes.market_process import RealTimeProcess, short_start_units
 from rtmsim.simulation.snapshot import Snapshot, World
 from rtmsim.simulation.state import State
@@ -54,6 +56,9 @@ class FiveMinute(RealTimeProcess):
         if self.world.plugins.having["bids"]:
             plan.bids = np.array(self._bids[first])[..., :1]
         return clearing, plan
+
+    def note_failed_areas(self, state: State, clearing: Clearing, plan: Plan, writer: Writer) -> None:
+        record_failed_areas(writer, state, clearing, plan.first)
 
     def publish(self, state: State, plan: Plan) -> None:
         super().publish(state, plan)

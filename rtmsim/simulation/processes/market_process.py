@@ -16,7 +16,7 @@ from rtmsim.progress import doing
 from rtmsim.results.writer import Writer
 from rtmsim.simulation.clock import Clock, Process
 from rtmsim.simulation.handover.plans import Plan, newest
-from rtmsim.simulation.processes.failed_areas import last_transfers, record_failed_areas, set_bounds
+from rtmsim.simulation.processes.failed_areas import set_bounds
 from rtmsim.simulation.recording.recorder import Recorder, RunFacts
 from rtmsim.simulation.snapshot import Snapshot, World
 from rtmsim.simulation.state import State
@@ -56,7 +56,7 @@ class MarketProcess(ABC):
                     run = RunFacts(start, publication, self.binding_intervals(first), self.kept_intervals(first), began)
                     recorder.record(run, clearing, plan, state)
                 self.record_orders(state, plan, recorder.writer)
-                self._note_failed_areas(state, clearing, plan, recorder.writer)
+                self.note_failed_areas(state, clearing, plan, recorder.writer)
                 state.pending[self.market] = plan
             if (yield from clock.until(publication, "publish")):
                 plan = state.pending.pop(self.market)
@@ -83,11 +83,8 @@ class MarketProcess(ABC):
     def record_orders(self, state: State, plan: Plan, writer: Writer) -> None:  # noqa: B027
         """Adds to `events` what a run orders. Most markets' orders show in their schedules alone."""
 
-    def _note_failed_areas(self, state: State, clearing: Clearing, plan: Plan, writer: Writer) -> None:
-        if self.market == "fmm" and self.world.config.sufficiency.hold_at != "base":
-            plan.last_transfer = last_transfers(self.world, state, clearing, plan.first)
-        if self.market == "rtd":
-            record_failed_areas(writer, state, clearing, plan.first)
+    def note_failed_areas(self, state: State, clearing: Clearing, plan: Plan, writer: Writer) -> None:  # noqa: B027
+        """Keeps or records what a run shows of the areas that failed the sufficiency test."""
 
     def kept_intervals(self, first: int) -> int:
         return min(self.binding_intervals(first) + self.world.config.results.leads - 1, self.intervals(first))

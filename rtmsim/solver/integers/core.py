@@ -1,7 +1,5 @@
 """Narrow a large program to its core: the commitments that the linear relaxation leaves in doubt."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rtmsim.solver.integers.diving import is_fractional
@@ -24,7 +22,4 @@ def core_of(lp: LinearProgram) -> Program | None:
     in_doubt = np.isin(unit, unit[is_fractional(values)])
     if len(np.unique(unit)) < MANY_UNITS or not in_doubt.any():
         return None
-    lower, upper, open_upper = bounds = [bound.copy() for bound in (program.lower, program.upper, program.open_upper)]
-    for bound in bounds:
-        bound[columns[~in_doubt]] = values[~in_doubt].round()
-    return replace(program, lower=lower, upper=upper, open_upper=open_upper)
+    return program.fixing(np.isin(np.arange(len(program.cost)), columns[~in_doubt]), lp.expanded(lp.values))

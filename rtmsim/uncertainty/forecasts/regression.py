@@ -83,9 +83,10 @@ class ForecastRegression:
         position = np.interp(steps - seen, _LEADS, np.arange(len(_LEADS)))
         below = np.minimum(position.astype(int), len(_LEADS) - 2)
         weights = weights[..., below] + (position - below) * (weights[..., below + 1] - weights[..., below])
+        terms *= weights.take(self._group, axis=1)
         # One term at a time, so that the last digit does not depend on which steps are asked for together.
-        for term, weight in zip(terms, weights, strict=True):
-            forecast += term * weight[self._group]
+        for term in terms:
+            forecast += term
         forecast = np.minimum(forecast, self._terms(day).ceiling(seen, steps))
         forecast[unfit] = np.nan
         return forecast
@@ -110,11 +111,14 @@ class ForecastRegression:
         day_ahead_miss = truth - self.sites.expected(steps.ravel())
         day_ahead_miss = np.where(known & np.isfinite(day_ahead_miss), day_ahead_miss, miss)
         weights = _robust_weights(miss.reshape(shape), day_ahead_miss.reshape(shape), terms_of.size)
-        rows = np.concatenate([terms, miss[None]])
-        rows[:, ~known] = 0
-        rows *= np.sqrt(weights).reshape(miss.shape)
-        rows = rows.reshape(-1, *shape).transpose(1, 2, 0, 3)
-        return np.tensordot(self._members, np.ascontiguousarray(rows) @ rows.swapaxes(2, 3), 1)
+        scale = np.sqrt(weights).reshape(miss.shape) * known
+        # In this order, each site's and lead's examples lie together, and their products are one call to BLAS.
+        rows = np.empty((*shape[:2], len(terms) + 1, shape[2]))
+        by_term = rows.transpose(2, 0, 1, 3)
+        terms[:, ~known] = 0
+        np.multiply(terms.reshape(-1, *shape), scale.reshape(shape), out=by_term[:-1])
+        by_term[-1] = (miss * scale).reshape(shape)
+        return np.tensordot(self._members, rows @ rows.swapaxes(2, 3), 1)
 
     def _examples(self, day: int) -> tuple[Array, Array]:
         """Returns the last metered steps and the targets of a day's examples, each as (leads, examples)."""

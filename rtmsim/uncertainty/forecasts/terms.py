@@ -109,7 +109,7 @@ class DayTerms:
 
 
 def _or_zero(values: Array) -> Array:
-    return np.where(np.isnan(values), 0.0, values)
+    return np.where(unknown, 0.0, values) if (unknown := np.isnan(values)).any() else values
 
 
 def _known_mean(values: Array) -> Array:

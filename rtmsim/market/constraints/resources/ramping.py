@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rtmsim.arrays import DOWN, REG_DOWN, SIGN, UP, UPWARD_SERVICES
+from rtmsim.arrays import DOWN, REG_DOWN, SIGN, UP, UPWARD_SERVICES, Array
 from rtmsim.market.constraints.resources.multi_stage import by_stage, transition_ramp
 from rtmsim.market.constraints.resources.ramp_bands import banded_capability
 from rtmsim.market.constraints.terms import is_zero, online, reserves_toward
 from rtmsim.market.model import MarketModel
-from rtmsim.market.run import Run, before
+from rtmsim.market.run import Run, before, unless
 from rtmsim.solver.model import Expression, Parameters, Row
 
 
@@ -17,7 +17,10 @@ def declare(model: MarketModel) -> None:
     model.inherited("ramp", limited, model.named("resources"), rank=100)
     model.inherited("shut_down", stopping, model.named("resources"), rank=100)
     model.constrain(shared_ramp, limited)
-    model.constrain(five_minute_ramp, limited if model.shape.minutes > 5 else ())
+    # With no flexible ramp and one rate, `shared_ramp` implies the five-minute row.
+    curves, has_flex = (model.system.ramp_up, model.system.ramp_down), model.shape.method != "none"
+    by_fives = [(r, d) for r, d in limited if model.shape.minutes > 5 and (has_flex or curves[d][r].banded)]
+    model.constrain(five_minute_ramp, by_fives)
     model.constrain(ten_minute_ramp, limited)
     model.constrain(shut_down_ramp, stopping)
 
@@ -26,10 +29,10 @@ def shared_ramp(model: MarketModel, r: int, d: int) -> Row:
     """§4.12: EN[t] − EN[t−1] + ASF·(α·RU + β·SR + γ·NR) + δ·FRU ≤ RRU(EN[t−1], ΔT).
 
     In the interval of a start, the right side is LOL + RRU(LOL, ΔT/2). Beyond the paper, it has the ramp that a
-    plant's transition brings, and a waiver.
+    plant's transition brings, and a waiver. `too_fast` is infinite where the operating limits imply the row.
     """
     capability = _capability(model, r, d, model.shape.minutes) + _start_or_stop_move(model, r, d, 1)
-    beyond_the_paper = transition_ramp(model, r, d) + _ramp_waiver(model, r, d)
+    beyond_the_paper = transition_ramp(model, r, d) + _ramp_waiver(model, r, d) + model.param.too_fast[r, d]
     return _move(model, r, d) + _ramp_for_awards(model, r, d) <= capability + beyond_the_paper
 
 
@@ -54,10 +57,12 @@ def shut_down_ramp(model: MarketModel, r: int) -> Row:
     """§4.12: EN + ASF·α·RD + δ·FRD ≤ LOL + RRD(LOL, ΔT/2), in the interval before a stop.
 
     `staying_limit` is large enough to leave it slack otherwise. `shut_down` is its inherited relaxation.
+    `stops_at_once` is infinite where the operating limits imply the row.
     """
     var = model.var
     if_staying = model.param.staying_limit[r] * (var.online[r] - model.following(var.stop[r]))
-    return var.energy[r] + _ramp_for_awards(model, r, DOWN) <= if_staying + _stop_limit(model, r) + var.shut_down[r]
+    waiver = var.shut_down[r] + model.param.stops_at_once[r]
+    return var.energy[r] + _ramp_for_awards(model, r, DOWN) <= if_staying + _stop_limit(model, r) + waiver
 
 
 def _move(model: MarketModel, r: int, d: int) -> Expression:
@@ -114,15 +119,30 @@ def _stop_limit(model: MarketModel, r: int) -> Expression:
     return sum(param.stage_stop_limit[r, c] * model.following(var.stop_from_stage[r, c]) for c in stages)
 
 
+def _implied_rows(run: Run, start_limit: Array, stop_limit: Array) -> Parameters:
+    """Returns what lifts the rows of a unit that can cross its whole range, start at its top and stop from there."""
+    system, top, floor = run.system, run.values.max_mw, run.minimum
+    plain = (system.committed & ~system.multi_stage & ~system.must_take)[:, None] & np.isnan(run.fixed_output)
+    plain &= run.economic_min >= floor
+    steady = plain & ~run.first & (before(np.where(plain, top, np.nan), top[:, 0]) == top)
+    steady &= before(floor, floor[:, 0]) == floor
+    crosses = system.slowest_ramps[..., None] * run.case.minutes >= top - floor
+    ends = np.stack([start_limit >= top, before(stop_limit, stop_limit[:, 0]) >= top])
+    return {
+        "too_fast": unless(steady & crosses & ends).transpose(1, 0, 2),
+        "stops_at_once": unless(plain & (stop_limit >= 2 * top - floor)),
+    }
+
+
 def parameters(run: Run) -> Parameters:
     initial = np.maximum(run.values.initial_mw, 0)
-    limit = run.stop_limit(run.minimum)
+    start_limit, limit = run.start_limit(), run.stop_limit(run.minimum)
     # No more than is offered: that changes no solution, but tightens the relaxation.
     offered = run.values.reserve_mw + run.values.reserves
     offered = np.stack([offered[:, UPWARD_SERVICES].sum(axis=1), offered[:, REG_DOWN]], axis=1)
-    return {
+    return _implied_rows(run, start_limit, limit) | {
         "ten_minutes": np.minimum(10 * run.system.slowest_ramps.T[..., None], offered),
-        "start_limit": run.start_limit(),
+        "start_limit": start_limit,
         "stop_limit": limit,
         # A given stop in the first interval is exempt; a chosen one was checked when its commitment was bounded.
         "stop_from": before(limit, np.maximum(limit[:, 0], initial)),
