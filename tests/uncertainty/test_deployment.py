@@ -118,7 +118,9 @@ def least_unmet(data, clearing, error, least_export=-1e6):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_screened_test_equals_a_program_for_every_sample(seed):
+def test_the_screened_test_equals_a_program_for_every_sample(seed, treat_as_large):
+    if seed % 3 == 2:
+        treat_as_large()
     rng = np.random.default_rng(seed)
     data, errors = ring(rng), rng.normal(0, 30, (2, 25))
     clearing, screened = verdicts(data, errors)
@@ -243,3 +245,14 @@ def test_binding_awards_meet_the_same_errors_whoever_failed():
         assert (
             deployment_test(dispatch_of(clearing, 0), sites, errors, binding=binding)[UP].error[:, 0].tolist() == wanted
         )
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_repeated_samples_each_get_their_verdict(is_large, treat_as_large):
+    if is_large:
+        treat_as_large()
+    _, (up, _) = verdicts(two_buses(), [[40, 15, 25, 40, 55, 25]], binding=True)
+    assert up.error[0].tolist() == [40, 15, 25, 40, 55, 25]
+    assert up.causes[2, 0] == pytest.approx([20, 0, 5, 20, 20, 5], abs=1e-4)
+    assert up.blocking["branch", "line"] == pytest.approx([20, 0, 5, 20, 20, 5], abs=1e-4)
+    assert up.relief[0] == pytest.approx([20, 0, 5, 20, 20, 5], abs=1e-4)
