@@ -9,7 +9,7 @@ from rtmsim.market.placement import PlacingLimits
 
 
 def full_line(turbine_ramp, cheap="steam"):
-    """The cheap unit fills the 100 MW line, so only the turbine can deliver the 30 MW of FRU. Giving it up costs $200."""
+    """The cheap unit fills the 100 MW line, so only the turbine can deliver the 30 MW of FRU, worth $200."""
     resources = {
         cheap: {"bus": "mine", "max_mw": 300, "bid": 20},
         "turbine": {"bus": "town", "max_mw": 300, "bid": 50, "ramp": turbine_ramp, "initial_mw": 50},
