@@ -1,9 +1,13 @@
-# One week of RTS-GMLC in each season, under both designs. Each week follows a day of warm-up.
+# A day of RTS-GMLC in each month that the data allows, from noon to noon, after 12 hours of warm-up.
+# With `hours: 180`, each period is a week.
 base: rts-gmlc.yaml
-set: {warm_up_hours: 24}
+set: {hours: 36, warm_up_hours: 12}
+members:
+  - {frp.method: legacy, frp.tie_break: pro_rata}
+  - {frp.method: nodal, frp.tie_break: pro_rata}
+  - {frp.method: legacy, frp.tie_break: most_deliverable}
+  - {frp.method: legacy, frp.tie_break: least_deliverable}
 grid:
-  frp.method: [legacy, nodal]
-  start: [2020-02-23, 2020-04-19, 2020-07-09, 2020-10-18]
-  days: [8]
+  start: [2020-02-15, 2020-03-15, 2020-04-15, 2020-05-15, 2020-06-15, 2020-07-15, 2020-08-15, 2020-09-15, 2020-10-15,
+          2020-11-15, 2020-12-15]
 placebos: 3
-cluster: {kind: local, workers: 2}

@@ -43,7 +43,8 @@ _AXES = {
         "configuration_change transition_source configuration_minimum_time transition_time bid_steps bid_rise "
         "offline_part_of_non_spin offline_non_spin_ramp offline_fru_ramp offline_capacity upper_capacity "
         "lower_capacity upper_economic_limit lower_economic_limit upper_configuration_limit "
-        "lower_configuration_limit band_pieces band_filled band_reached shut_down_ramp storage_output soc_balance "
+        "lower_configuration_limit band_pieces band_filled band_reached shut_down_ramp start_up_ramp "
+        "storage_output soc_balance "
         "soc_behind_up_awards soc_behind_down_awards soc_target energy_count energy_limits energy_target",
     }.items()
     for family in families.split()

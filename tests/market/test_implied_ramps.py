@@ -1,4 +1,4 @@
-"""Ramp rows that a unit's operating limits imply are lifted, which must not change the optimum."""
+"""Implied ramp rows are lifted, and `start_up_ramp` is added to tighten the rest. Neither may change the optimum."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def test_the_objective_is_that_of_all_rows(seed, monkeypatch):
     def none_lifted(*arguments):
         found = implied(*arguments)
         lifted.append(np.isinf(found["too_fast"]).mean())
-        return {name: np.zeros(values.shape) for name, values in found.items()}
+        return {name: np.full(lifts.shape, np.inf if name == "starts_at_once" else 0) for name, lifts in found.items()}
 
     monkeypatch.setattr(ramping, "_implied_rows", none_lifted)
     assert cleared(data).objective == pytest.approx(objective)

@@ -14,7 +14,7 @@ from rtmsim.solver.program import Infeasible
 
 _MOST_SWEEPS, _MOST_PROPOSALS = 2, 4
 # The share of the objective that may be left to gain in all areas together.
-_SETTLED = 1e-4
+_SETTLED = 5e-4
 
 
 def improve_by_area(lp: LinearProgram, good_enough: float, relaxed: Array, relaxed_duals: Array) -> None:
@@ -43,21 +43,25 @@ class _Search:
         areas = np.unique(area_of).tolist()
         worth: dict[int, Array] = {}
         share = _SETTLED * abs(self.objective) / max(len(areas), 1)
+
+        def worth_in(area: int) -> Array:
+            slopes = approximation.costs(self.best[chosen], np.flatnonzero(area_of == area))[1]
+            return slopes[self._area_of(approximation.term_columns) == area]
+
         for area in areas * _MOST_SWEEPS:
-            varied = np.flatnonzero(area_of == area)
-            if area in worth and np.abs(approximation.costs(self.best[chosen], varied)[1] - worth[area]).sum() <= share:
+            if area in worth and np.abs(worth_in(area) - worth[area]).sum() <= share:
                 continue
-            own, in_area = chosen[varied], self._area_of(approximation.rules.columns) == area
+            own, in_area = chosen[area_of == area], self._area_of(approximation.rules.columns) == area
             master = BendersMaster(approximation, in_area, self.best[chosen], self.lp.highs.stopwatch)
             master.explore(relaxed[own], self.least_gain)
             for _ in range(_MOST_PROPOSALS):
-                proposal = master.propose(self.best[own], self.least_gain)
+                proposal = master.propose(self.best[own], share)
                 self._try(area, own, proposal)
                 if self.objective <= good_enough:
                     return
-                if master.cut_at(proposal) <= share / 3:
+                if master.cut_at(proposal) <= share:
                     break
-            worth[area] = approximation.costs(self.best[chosen], varied)[1]
+            worth[area] = worth_in(area)
 
     def _area_of(self, columns: Array) -> Array:
         return self.lp.program.area[columns % self.lp.program.width]

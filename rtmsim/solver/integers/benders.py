@@ -1,5 +1,7 @@
 """Benders decomposition of the hourly approximation for one area: a small program of commitments alone."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
@@ -28,11 +30,11 @@ class BendersMaster:
         )
         columns = rules.columns[in_area]
         self.varied = np.flatnonzero(np.isin(approximation.columns, columns))
-        self.hour, self.integral = (
-            approximation.hour[self.varied],
-            np.searchsorted(columns, approximation.columns[self.varied]),
-        )
-        self.base, slopes = approximation.costs(everyone, self.varied)
+        self.integral = np.searchsorted(columns, approximation.columns[self.varied])
+        self.terms = np.flatnonzero(np.isin(approximation.term_columns, columns))
+        self.hour = approximation.term_hours[self.terms]
+        self.term_columns = np.searchsorted(columns, approximation.term_columns[self.terms])
+        point, self.base, slopes = self._costs(everyone[self.varied])
         hours, matrix = len(self.base), rules.matrix[:, in_area]
         rows = np.flatnonzero(np.diff(matrix.indptr))
         self.matrix = hstack([matrix[rows], csr_array((len(rows), hours))], format="csr")
@@ -44,7 +46,7 @@ class BendersMaster:
         )
         self.cuts: list[tuple[Array, Array]] = []
         self.relaxation = self._loaded()
-        self._add_cuts(everyone[self.varied], 0 * self.base, slopes, np.ones(hours, dtype=bool))
+        self._add_cuts(point, 0 * self.base, slopes, np.ones(hours, dtype=bool))
 
     def explore(self, centre: Array, least_gain: float) -> None:
         """Makes cuts around the relaxed optimum, where they are cheap to find."""
@@ -58,7 +60,9 @@ class BendersMaster:
             elif self.cut_at(point) <= least_gain:
                 break
         for threshold in _ROUNDED_UP_FROM:
-            self.cut_at(1.0 * (point > threshold))
+            # Rounding can break a minimum time, and so leave an hour with no solution.
+            with suppress(Infeasible):
+                self.cut_at(1.0 * (point > threshold))
 
     def propose(self, start: Array, least_gain: float) -> Array:
         """Returns the area's cheapest commitments under the cuts so far, as far as the root node finds them."""
@@ -71,13 +75,18 @@ class BendersMaster:
 
     def cut_at(self, point: Array) -> float:
         """Adds the cuts at a point, and returns the dollars by which those before had understated its cost."""
-        everyone = self.everyone.copy()
-        everyone[self.varied] = point
-        costs, slopes = self.approximation.costs(everyone, self.varied)
+        point, costs, slopes = self._costs(point)
         expected = np.max([level + self._by_hour(slope * point) for level, slope in self.cuts], axis=0)
         surprise = costs - self.base - expected
         self._add_cuts(point, costs - self.base, slopes, surprise > 1e-7 * np.abs(costs).max())
         return float(surprise.sum())
+
+    def _costs(self, commitments: Array) -> tuple[Array, Array, Array]:
+        """Returns the area's terms at its commitments, each hour's cost there, and the terms' slopes."""
+        everyone = self.everyone.copy()
+        everyone[self.varied] = commitments
+        costs, slopes = self.approximation.costs(everyone, self.varied)
+        return self.approximation.terms(everyone)[self.terms], costs, slopes[self.terms]
 
     def _by_hour(self, values: Array) -> Array:
         return np.bincount(self.hour, values, len(self.base))
@@ -85,7 +94,7 @@ class BendersMaster:
     def _add_cuts(self, point: Array, costs: Array, slopes: Array, wanted: Array) -> None:
         level, hours = costs - self._by_hour(slopes * point), np.arange(len(costs))
         self.cuts.append((np.where(wanted, level, -np.inf), slopes))
-        places = np.append(self.hour, hours), np.append(self.integral, hours + len(self.cost) - len(hours))
+        places = np.append(self.hour, hours), np.append(self.term_columns, hours + len(self.cost) - len(hours))
         rows = csr_array((np.append(-slopes, np.ones(len(hours))), places), (len(hours), len(self.cost)))[wanted]
         lower, upper = level[wanted], np.full(wanted.sum(), np.inf)
         self.relaxation.add_rows(rows, lower, upper)

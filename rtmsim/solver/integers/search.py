@@ -38,9 +38,10 @@ def solve_integers(lp: LinearProgram, effort: Effort) -> float:
     if found := dive(lp, lp.lower[columns], lp.upper[columns]):
         if lp.program.hourly:
             improve_by_area(lp, effort.good_enough(bound), relaxed, duals)
+            flip_spells(lp, effort.good_enough(bound), patience=2 * _FRUITLESS_FLIPS)
         else:
             dive_again(lp, effort.good_enough(bound), relaxed)
-        flip_spells(lp, effort.good_enough(bound))
+            flip_spells(lp, effort.good_enough(bound))
     while not found or (effort.nodes != 0 and lp.highs.objective > effort.good_enough(bound)):
         values, proven = _branch(lp, effort, found)
         bound, known, integral = max(bound, proven), len(lp.keys), values[lp.integer].round()

@@ -23,6 +23,8 @@ def declare(model: MarketModel) -> None:
     model.constrain(five_minute_ramp, by_fives)
     model.constrain(ten_minute_ramp, limited)
     model.constrain(shut_down_ramp, stopping)
+    starting = [r for r, d in limited if d == UP and model.system.committed[r] and model.hours >= 1]
+    model.constrain(start_up_ramp, starting)
 
 
 def shared_ramp(model: MarketModel, r: int, d: int) -> Row:
@@ -63,6 +65,17 @@ def shut_down_ramp(model: MarketModel, r: int) -> Row:
     if_staying = model.param.staying_limit[r] * (var.online[r] - model.following(var.stop[r]))
     waiver = var.shut_down[r] + model.param.stops_at_once[r]
     return var.energy[r] + _ramp_for_awards(model, r, DOWN) <= if_staying + _stop_limit(model, r) + waiver
+
+
+def start_up_ramp(model: MarketModel, r: int) -> Row:
+    """§4.12: EN + ASF·(α·RU + β·SR + γ·NR) + δ·FRU ≤ UOL·(u − y) + (LOL + RRU(LOL, ΔT/2))·y.
+
+    `shared_ramp` implies it for whole commitments. It tightens the DAM's relaxation, and shows the limit within one
+    interval, where the search by area can see it. `starts_at_once` is infinite where it is not needed.
+    """
+    var, param = model.var, model.param
+    most = param.maximum[r] * (var.online[r] - var.start[r]) + param.start_limit[r] * var.start[r]
+    return var.energy[r] + _ramp_for_awards(model, r, UP) <= most + var.ramp[r, UP] + param.starts_at_once[r]
 
 
 def _move(model: MarketModel, r: int, d: int) -> Expression:
@@ -130,6 +143,7 @@ def _implied_rows(run: Run, start_limit: Array, stop_limit: Array) -> Parameters
     ends = np.stack([start_limit >= top, before(stop_limit, stop_limit[:, 0]) >= top])
     return {
         "too_fast": unless(steady & crosses & ends).transpose(1, 0, 2),
+        "starts_at_once": unless(~plain | run.first | (start_limit >= top)),
         "stops_at_once": unless(plain & (stop_limit >= 2 * top - floor)),
     }
 
