@@ -7,10 +7,14 @@ import numpy as np
 import pytest
 from generated_cases import ONE_PASS, on_one_bus, parsed
 
-from rtmsim.market.clear import clear_case
+from rtmsim.market.clear import clear_case, model_of
+from rtmsim.market.model import Shape
+from rtmsim.market.run import Run
+from rtmsim.solver.highs import Stopwatch
 from rtmsim.solver.integers import search
 from rtmsim.solver.integers.hourly_approximation import HourlyApproximation
 from rtmsim.solver.integers.search import Effort
+from rtmsim.solver.linear_program import LinearProgram
 from rtmsim.solver.program import Infeasible
 
 SEEDS = range(12)
@@ -83,3 +87,16 @@ def test_a_stand_in_with_no_solution_leaves_what_the_dive_found(monkeypatch):
     monkeypatch.setattr(HourlyApproximation, "costs", refuse)
     assert [searched_cost(seed) for seed in SEEDS] == pytest.approx(expected)
     assert refused
+
+
+def test_the_approximation_sees_what_a_start_or_a_stop_holds_back():
+    """The unit gives 100 MW at $10, but only 20 + 60 MW in the hour of its start, and in the hour before its stop."""
+    unit = {"min_mw": 20, "max_mw": 100, "ramp": 2, "bid": 10, "min_load_cost": 200, "initial_online": False}
+    resources = {"unit": unit | {"online": "free"}, "backup": {"max_mw": 500, "bid": 50}}
+    case = parsed(on_one_bus(resources, intervals=6, baas={"a": {"demand": 100}}, penalties=ONE_PASS))
+    model = model_of(Shape.of(case))
+    lp = LinearProgram(model.compiled.program(model.parameters(Run(case, model.shape))), None, Stopwatch(), None)
+    assert lp.solve()
+    approximation, nobody = HourlyApproximation(lp, lp.highs.solution("row_dual")), np.zeros(0, dtype=int)
+    off, on = (approximation.costs(np.array(hours), nobody)[0] for hours in ([0.0] * 6, [0.0, 1, 1, 1, 0, 0]))
+    assert off - on == pytest.approx(40 * np.array([0, 80, 100, 80, 0, 0]))

@@ -13,11 +13,11 @@ from rtmsim.solver.linear_program import LinearProgram
 from rtmsim.solver.program import Infeasible
 
 _MOST_SWEEPS, _MOST_PROPOSALS = 2, 4
-# The share of the objective that may be left to gain in all areas together.
-_SETTLED = 5e-4
+# What may be left to gain in all areas together: this share of the gap that is good enough, or of the objective.
+_SHARE_OF_GAP, _SETTLED = 1 / 4, 3e-5
 
 
-def improve_by_area(lp: LinearProgram, good_enough: float, relaxed: Array, relaxed_duals: Array) -> None:
+def improve_by_area(lp: LinearProgram, good_enough: float, gap: float, relaxed: Array, relaxed_duals: Array) -> None:
     """Takes a program that is solved at integral values, and leaves it solved at the best that it finds.
 
     `relaxed` has the integers' values in the linear relaxation, and `relaxed_duals` that relaxation's row duals.
@@ -27,7 +27,7 @@ def improve_by_area(lp: LinearProgram, good_enough: float, relaxed: Array, relax
     search = _Search(lp)
     # The approximation may have no solution though the program has one. What was found until then stands.
     with suppress(Infeasible):
-        search.sweep(HourlyApproximation(lp, relaxed_duals), relaxed, good_enough)
+        search.sweep(HourlyApproximation(lp, relaxed_duals), relaxed, good_enough, max(_SHARE_OF_GAP * gap, _SETTLED))
     lp.solve_within(search.best, search.best)
 
 
@@ -37,12 +37,12 @@ class _Search:
         self.best, self.objective = lp.values[lp.integer].round(), lp.highs.objective
         self.least_gain = LEAST_GAIN * abs(self.objective)
 
-    def sweep(self, approximation: HourlyApproximation, relaxed: Array, good_enough: float) -> None:
+    def sweep(self, approximation: HourlyApproximation, relaxed: Array, good_enough: float, settled: float) -> None:
         """Searches each area in turn, and again if the others have since changed what its units are worth."""
         chosen, area_of = np.searchsorted(self.columns, approximation.columns), self._area_of(approximation.columns)
         areas = np.unique(area_of).tolist()
         worth: dict[int, Array] = {}
-        share = _SETTLED * abs(self.objective) / max(len(areas), 1)
+        share = settled * abs(self.objective) / max(len(areas), 1)
 
         def worth_in(area: int) -> Array:
             slopes = approximation.costs(self.best[chosen], np.flatnonzero(area_of == area))[1]

@@ -37,7 +37,7 @@ def solve_integers(lp: LinearProgram, effort: Effort) -> float:
     relaxed, duals = lp.values[columns], lp.highs.solution("row_dual")
     if found := dive(lp, lp.lower[columns], lp.upper[columns]):
         if lp.program.hourly:
-            improve_by_area(lp, effort.good_enough(bound), relaxed, duals)
+            improve_by_area(lp, effort.good_enough(bound), effort.gap, relaxed, duals)
             flip_spells(lp, effort.good_enough(bound), patience=2 * _FRUITLESS_FLIPS)
         else:
             dive_again(lp, effort.good_enough(bound), relaxed)
@@ -66,7 +66,7 @@ def search_core(lp: LinearProgram, effort: Effort) -> bool:
     dive_again(lp, good_enough, relaxed, patience=_FRUITLESS_DIVES)
     if lp.program.hourly:
         flip_spells(lp, good_enough)
-        improve_by_area(lp, good_enough, relaxed, duals)
+        improve_by_area(lp, good_enough, effort.gap, relaxed, duals)
     return True
 
 
