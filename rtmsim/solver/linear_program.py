@@ -21,6 +21,7 @@ _ERROR, _RELATIVE_ERROR = 1e-5, 1e-9
 # A limit with more than this share of its rating to spare is not carried into the next run.
 _SPARE_SHARE = 0.03
 _CROWD = 40
+_SLACK = 1e-4
 
 
 @dataclass
@@ -100,6 +101,12 @@ class LinearProgram:
         self._is_rough = False
         self._bound_rows(ramps, kept.row_lower[ramps], kept.row_upper[ramps])
         return found
+
+    def lift_slack_limits(self) -> None:
+        spare = np.minimum(self.activity - self.row_lower, self.row_upper - self.activity)
+        first = len(self.presolved.rows)
+        if len(slack := first + np.flatnonzero(spare[first:] > _SLACK)):
+            self._bound_rows(slack, -np.inf, np.inf)
 
     def _bound_rows(self, rows: Array, lower: Array | float, upper: Array | float) -> None:
         self.row_lower, self.row_upper = self.row_lower.copy(), self.row_upper.copy()

@@ -146,7 +146,8 @@ def _price(lp: LinearProgram, premium: Array, price_setting: Array) -> Array:
     """Returns the row duals, with no scheduling penalty in them. The schedule is not taken from this pass.
 
     A relaxation can set a price if it is basic, even at 0 MW. Then all of them are held where they are, give or take
-    a little, and cost their pricing penalties. A `price_setting` one that is in use may take any value.
+    a little, and cost their pricing penalties. A `price_setting` one that is in use may take any value, which can
+    move flows far. Limits that the schedule leaves slack are lifted, so that none of them gets a price.
     """
     soft, cost = np.flatnonzero(premium > 0), lp.cost.copy()
     if (lp.values[soft] > NOISE).any() or (premium[lp.highs.basic()[0]] > 0).any():
@@ -154,6 +155,7 @@ def _price(lp: LinearProgram, premium: Array, price_setting: Array) -> Array:
         lp.bound(lp.integer, integral, integral)
         room = np.where(used > NOISE, np.where(price_setting[soft], np.inf, _ROOM_IF_USED), _ROOM_IF_UNUSED)
         lp.bound(soft, np.maximum(used - room, lp.lower[soft]), np.minimum(used + room, lp.upper[soft]))
+        lp.lift_slack_limits()
         cost[soft] -= premium[soft]
         lp.highs.set_costs(soft, cost[soft])
         lp.highs.configure(objective_bound=np.inf)
