@@ -9,12 +9,8 @@ from rtmsim.grid import limits, network
 SLOW = {f"tests/{line}" for line in Path(__file__).with_name("slow.txt").read_text().splitlines()}
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: runs only if RTMSIM_SLOW_TESTS is set")
-
-
 def pytest_runtest_setup(item):
-    if (item.nodeid in SLOW or item.get_closest_marker("slow")) and not os.environ.get("RTMSIM_SLOW_TESTS"):
+    if item.nodeid in SLOW and not os.environ.get("RTMSIM_SLOW_TESTS"):
         pytest.skip("slow; set RTMSIM_SLOW_TESTS=1")
 
 

@@ -131,7 +131,6 @@ def test_an_extension_goes_on_from_where_the_longer_study_parts_even_if_it_is_cu
     assert_same_results(tmp_path / "out", tmp_path / "longer")
 
 
-@pytest.mark.slow
 def test_a_study_extended_by_a_day_ends_as_one_of_that_length(config, tmp_path):
     settings, shares = {"start": "2024-06-03", "hours": None}, []
     simulate(config, tmp_path / "out", settings | {"days": 1})
