@@ -1,6 +1,7 @@
 """The deployment test: when the error arrives, can what was bought be delivered?"""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,8 +40,8 @@ class Verdict:
 
     def of(self, samples: Array) -> "Verdict":
         """Returns the verdict on some of its samples, which may repeat."""
-        arrays = {name: value[..., samples] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        return replace(self, **arrays, blocking={label: mw[samples] for label, mw in self.blocking.items()})
+        taken: dict[str, Any] = {name: v[..., samples] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **taken, blocking={label: mw[samples] for label, mw in self.blocking.items()})
 
 
 def deployment_test(
