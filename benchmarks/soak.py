@@ -1,4 +1,4 @@
-"""A week in each season on both RTS-GMLC scenarios: no run may fail, and the audit must be clean.
+"""Every season on both RTS-GMLC scenarios: no run may fail, and the audit must be clean.
 
 Give sweep files to soak only those. What an earlier call finished is not simulated again.
 """

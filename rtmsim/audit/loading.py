@@ -1,7 +1,8 @@
 """Read a day's rows into arrays, and report those that are missing, repeated, unexpected or empty."""
 
+from collections.abc import Iterable
 from datetime import datetime
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,8 @@ from rtmsim.system.schemas.conformance import conformed_markets
 from rtmsim.system.stages import MINUTES, STAGES, Market
 
 _TIMES = ("run", "interval_start", "lead")
+# Joins and filters copy what they are given, and a large system's day has millions of rows.
+_ROWS_AT_ONCE = 1_000_000
 _LISTED = {
     "limits": (("kind", "name", "contingency", "scenario"), ("flow", "shadow_price")),
     "relaxations": (("constraint", "name"), ("mw",)),
@@ -33,8 +36,8 @@ def read_runs(
     every = STAGES[market].every_minutes
     due = np.arange(first, last, every // STEP_MINUTES) if every else np.array([first])
 
-    def rows(table: str) -> pl.LazyFrame:
-        found = stored.between(table, start, end, "run").filter(pl.col("market") == market)
+    def rows(table: str, period: tuple[datetime, datetime] = (start, end)) -> pl.LazyFrame:
+        found = stored.between(table, *period, "run").filter(pl.col("market") == market)
         return found.with_columns(step_of(time) for time in _TIMES[:2] if time in TABLES[table].columns)
 
     listed, modes = rows("runs").sort("run").collect(), rows("run_inputs").filter(pl.col("field") == MODE).collect()
@@ -45,8 +48,12 @@ def read_runs(
     started = listed["started_at"].dt.epoch("s").to_numpy() / STEP_SECONDS
     runs = _columns(stored, layout, findings, market, (start, end), binding, due, started)
     for table, keys in _keys(layout, market).items():
-        found = rows(table).drop("market").with_columns(_stage_number(layout, table))
-        runs.tables[table] = _arrays(runs, table, keys, found.collect(engine="streaming"), _TIMES)
+        pieces = 1 + len(next(iter(keys.values()))) * len(runs.step) // _ROWS_AT_ONCE
+        cuts = [start, *(layout.calendar.moment(first + (last - first) * n // pieces) for n in range(1, pieces)), end]
+        found = (
+            rows(table, period).drop("market").with_columns(_stage_number(layout, table)) for period in pairwise(cuts)
+        )
+        runs.tables[table] = _arrays(runs, table, keys, (part.collect(engine="streaming") for part in found), _TIMES)
     runs.limits, runs.relaxations = (_listed(runs, table, rows(table).collect()) for table in _LISTED)
     stage = np.where(layout.staged, runs["schedules.configuration"], 1)
     runs.mode = np.where(runs["schedules.online"] == 1, stage, PUMPING * runs["schedules.pumping"])
@@ -58,7 +65,7 @@ def read_meter(stored: Stored, rtd: Runs, start: datetime, end: datetime) -> dic
     names, tables = rtd.layout.system.names, {}
     for table, keys in (("meter", {"resource": names["resources"]}), ("meter_areas", {"baa": names["baas"]})):
         rows = stored.between(table, start, end).with_columns(step_of("interval_start")).collect()
-        tables[table] = _arrays(rtd, table, keys, rows, ("interval_start",))
+        tables[table] = _arrays(rtd, table, keys, [rows], ("interval_start",))
     tables["meter"]["deviation"] = np.zeros(tables["meter"]["output"].shape)
     if rtd.layout.config.get("plugins"):
         # Only a plugin can excuse a deviation. A row in the wrong place leaves the meter unexplained.
@@ -167,28 +174,28 @@ def _numbers(rows: pl.DataFrame, column: str) -> Array:
     return np.asarray(rows[column].to_numpy(), dtype=float)
 
 
-def _arrays(runs: Runs, table: str, keys: dict[str, list[str]], rows: pl.DataFrame, times: tuple[str, ...]) -> Arrays:
+def _arrays(
+    runs: Runs, table: str, keys: dict[str, list[str]], pieces: Iterable[pl.DataFrame], times: tuple[str, ...]
+) -> Arrays:
     labels, key = pl.DataFrame(keys, schema=dict.fromkeys(keys, pl.String)).with_row_index("row"), tuple(keys)
-    # Joins and filters copy what they are given, and a large system's day has tens of millions of values.
-    places = _placed(runs, rows.select(*times, *key), times).join(labels, on=key, how="left", maintain_order="left")
-    rows = rows.with_columns(places["row"], places["column"])
-    del places
-    if (stray := rows["row"].is_null() | rows["column"].is_null()).any():
+    numbers = [name for name, (kind, _) in TABLES[table].columns.items() if kind not in (TEXT, TIME) and name != "lead"]
+    numbers += ["configuration"] * (table == "schedules")
+    count = np.zeros((len(labels), len(runs.step)), dtype=int)
+    arrays = {name: np.full(count.shape, np.nan) for name in numbers}
+    for piece in pieces:
+        rows = _placed(runs, piece, times).join(labels, on=key, how="left", maintain_order="left")
+        stray = rows["row"].is_null() | rows["column"].is_null()
         _report(runs, "unexpected_row", rows.filter(stray), key, f"in {table}")
         rows = rows.filter(~stray)
-    at, count = (rows["row"].to_numpy(), rows["column"].to_numpy()), np.zeros((len(labels), len(runs.step)), dtype=int)
-    np.add.at(count, at, 1)
+        np.add.at(count, at := (rows["row"].to_numpy(), rows["column"].to_numpy()), 1)
+        _report_empty(runs, table, rows, key, numbers)
+        for name, values in arrays.items():
+            values[at] = _numbers(rows, name)
     for check, faulty in (("missing_row", count == 0), ("duplicate_row", count > 1)):
         if faulty.any():
             row, column = np.nonzero(faulty)
             found = labels[row].with_columns(interval_start=runs.step[column], lead=runs.lead[column])
             _report(runs, check, found, key, f"in {table}")
-    numbers = [name for name, (kind, _) in TABLES[table].columns.items() if kind not in (TEXT, TIME) and name != "lead"]
-    numbers += ["configuration"] * (table == "schedules")
-    _report_empty(runs, table, rows, key, numbers)
-    arrays = {name: np.full(count.shape, np.nan) for name in numbers}
-    for name, values in arrays.items():
-        values[at] = _numbers(rows, name)
     return arrays
 
 

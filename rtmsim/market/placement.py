@@ -45,26 +45,34 @@ class PlacingLimits(NetworkLimits):
     ) -> None:
         super().__init__(case, enforced, around)
         self.room, self.program, self.stopwatch = room, program, stopwatch
+        self._deployed, self._blocked = self.states[self.states % self.scenarios > 0], self.states[:0]
         self._last: dict[int, tuple[bytes, _Placed]] = {}
 
     def violated(self, values: Array, points: Array, known: Array) -> Array:
         if len(keys := self.plainly_violated(points, known)):
             return keys
-        return np.concatenate([keys, *(placed.keys for placed in self._placed(values, known).values())])
+        # A scenario that has just needed rows is likely to need more, and the others can wait for that.
+        for states in (self._blocked, self._deployed):
+            found = self._placed(values, known, states).values()
+            if len(keys := np.concatenate([keys, *(placed.keys for placed in found)])):
+                break
+        self._blocked = np.unique(keys // max(self.network.limits, 1))
+        return keys
 
     def place(self, values: Array, known: Array) -> None:
         """Moves the awards among a solution's `values` to where they overload nothing that it did not pay for."""
-        for state, placed in self._placed(values, known).items():
+        for state, placed in self._placed(values, known, self._deployed).items():
             if len(placed.keys):
                 raise SolveError("the awards of a solution overload the network")
             self.room.compiled.by_interval(values)[state // self.scenarios, placed.columns] = placed.values
 
-    def _placed(self, values: Array, known: Array) -> dict[int, _Placed]:
-        """Returns what becomes of each scenario in which the awards break a limit that is not `known`."""
+    def _placed(self, values: Array, known: Array, states: Array) -> dict[int, _Placed]:
+        """Returns what becomes of each of the `states` in which the awards break a limit that is not `known`."""
+        if not len(states):
+            return {}
         program, room, limits = self.program, self.room, self.network.limits
         points = (program.points @ values + program.point_offset).reshape(-1, self.network.points)
-        deployed = self.states[self.states % self.scenarios > 0]
-        if not len(broken := self.next_keys(points[deployed], deployed, known)):
+        if not len(broken := self.next_keys(points[states], states, known)):
             return {}
         activity = (program.matrix @ values).reshape(program.intervals, -1)
         capability, by_interval = room.capability(program, values, activity), room.compiled.by_interval(values)

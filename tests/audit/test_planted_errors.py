@@ -1,6 +1,7 @@
 """Each kind of error, planted in sound results, is caught and named."""
 
 import shutil
+from importlib import import_module
 
 import polars as pl
 import pytest
@@ -97,3 +98,13 @@ def test_a_partial_run_is_audited_as_far_as_it_got(nodal, tmp_path, reached, par
     write_json(folder / "manifest.json", read_json(folder / "manifest.json") | {"progress": stopped})
     assert rtmsim.audit(folder, progress=seen.append).empty
     assert seen == progress
+
+
+def test_a_day_that_is_read_in_pieces_has_the_same_violations(nodal, monkeypatch):
+    planted = Planted(
+        nodal, without("schedules", resource="plant"), cell("flows", "branch", "c", "flow", "fmm", "00:30")
+    )
+    whole = planted.audit()
+    monkeypatch.setattr(import_module("rtmsim.audit.loading"), "_ROWS_AT_ONCE", 40)
+    assert {"missing_row", "flow"} <= set(whole["check"])
+    assert planted.audit().equals(whole)
