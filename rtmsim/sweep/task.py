@@ -1,5 +1,6 @@
 """What a worker does for one member."""
 
+import gc
 import logging
 from pathlib import Path
 from threading import Lock
@@ -24,6 +25,8 @@ def run_member(folder: Path, name: str, config: Document, inputs: str, allow_plu
         if not (folder / CACHE).is_dir():
             raise InputError(f"{folder}: the worker does not see this folder; all must share the driver's files")
         with _ONE_AT_A_TIME:
+            # The last member's series and caches are few objects but many megabytes, so Python would let them pile up.
+            gc.collect()
             study = study_of(config)
             if digest_of(list(input_hashes(study).values())) != inputs:
                 raise InputError(f"{study.config.scenario}: the inputs have changed since the sweep began")
