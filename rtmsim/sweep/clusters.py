@@ -36,6 +36,7 @@ def connected(sweep: Sweep, members: int, folder: Path) -> Iterator[tuple[Client
         logger.setLevel(logging.CRITICAL)
         # It would also keep its last thousand messages, each with a member's config.
         stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 20}))
+        stack.enter_context(dask.config.set(worker.UNWATCHED))
         if settings.kind == "scheduler":
             yield stack.enter_context(_joined(sweep)), lambda _: None
             return

@@ -7,14 +7,22 @@ from pathlib import Path
 # An option of its own names a folder with these files, which admit it to a cluster under TLS.
 KEYS_OPTION, CERTIFICATE, KEY = "--keys", "certificate.pem", "key.pem"
 _THREAD_COUNTS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Dask watches itself a hundred times a second, for a dashboard that is not there. That took a tenth of each core.
+UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 
 
 def main(arguments: list[str]) -> None:
     """Runs a worker until its scheduler closes. `arguments` are those of `dask worker`, and `--keys FOLDER`."""
     # The libraries read these when they are imported.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
+    import dask
     from distributed.cli.dask_worker import main as dask_worker
 
+    dask.config.set(UNWATCHED)
     if KEYS_OPTION in arguments:
         at = arguments.index(KEYS_OPTION)
         _trust_only(Path(arguments[at + 1]))
