@@ -9,6 +9,7 @@ from rtmsim.arrays import Array
 from rtmsim.errors import InputError
 from rtmsim.simulation.outages import plan_outages
 from rtmsim.system.calendar import PER_DAY, PER_HOUR, PER_QUARTER, STEP_MINUTES
+from rtmsim.system.scenario import Gap, gap_problems
 from rtmsim.system.schemas.fields import SeriesRef
 from rtmsim.system.stages import STAGES
 from rtmsim.system.study import Study
@@ -42,8 +43,8 @@ def _check_conformance(study: Study) -> None:
             stage, track = STAGES[path[2]], study.scenario.series_of(amount).schedule
             beyond = getattr(study.config, stage.settings).intervals * stage.minutes - (stage.every_minutes or 0)
             purpose = f"which {'.'.join(path)} needs"
-            if problem := study.scenario.gap(amount, track, study.first, study.end + beyond // STEP_MINUTES, purpose):
-                raise InputError(problem)
+            if gap := study.scenario.gap(amount, track, study.first, study.end + beyond // STEP_MINUTES, purpose):
+                raise InputError(*gap_problems([gap]))
 
 
 def warn_of_unfit_sites(study: Study, forecast: Forecaster) -> None:
@@ -106,32 +107,30 @@ def _history_start(study: Study, first_run: int) -> int | None:
 
 def check_data(study: Study, history: int | None, end: int) -> None:
     """Raises unless the series have valid values from the step `history`, or else the study's start, up to `end`."""
-    if problems := list(dict.fromkeys(_gaps(study, history, end))):
+    if problems := gap_problems(_gaps(study, history, end)):
         raise InputError(*problems)
     study.scenario.check_values(study.first if history is None else history, end)
 
 
-def _gaps(study: Study, history: int | None, end: int) -> Iterator[str]:
-    """Yields a message for each series that lacks a value which the study needs."""
+def _gaps(study: Study, history: int | None, end: int) -> Iterator[Gap]:
+    """Yields each series that lacks a value which the study needs."""
     scenario, settings = study.scenario, study.config
     fixed = [(path, value) for path, value in study.fixed_requirements() if isinstance(value, SeriesRef)]
     for path, reference in (*scenario.template.varying, *(fixed if history is None else ())):
         series, uncertain = scenario.series_of(reference), path[-1] in ("demand", "forecast")
         for track in filter(None, (series.actual, series.day_ahead)) if uncertain else (series.schedule,):
-            problem = scenario.gap(reference, track, study.first, end, "which a run's horizon needs")
+            gap = scenario.gap(reference, track, study.first, end, "which a run's horizon needs")
             if history is not None and (uncertain or path[-1] == "max_mw"):
                 purpose = (
                     f"which the {settings.requirements.history_days} days of error history need; start later, lower "
                     "requirements.history_days, or set requirements.method to fixed"
                 )
-                problem = problem or scenario.gap(reference, track, history - PER_QUARTER, study.first, purpose)
+                gap = gap or scenario.gap(reference, track, history - PER_QUARTER, study.first, purpose)
             if uncertain and settings.forecast.model in ("persistence", "fitted"):
                 learned = max((history or study.first) - (settings.forecast.bias_days + 2) * PER_DAY, track.first)
-                problem = problem or scenario.gap(
-                    reference, track, learned, study.first, "which the forecast learns from"
-                )
-            if problem:
-                yield problem
+                gap = gap or scenario.gap(reference, track, learned, study.first, "which the forecast learns from")
+            if gap:
+                yield gap
 
 
 def _check_forecast(study: Study, names: list[str], forecast: Array, now: Array, steps: Array) -> None:

@@ -1,9 +1,9 @@
 """A power system with its time series, ready to give the case of any run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -22,6 +22,25 @@ from rtmsim.system.stages import MINUTES, Market
 from rtmsim.system.template import Template
 
 _CASE_KEYS = ("min_energy", "max_energy", "target_energy", "restart_energy", "target_soc")
+
+
+class Gap(NamedTuple):
+    """A series that lacks a value: its file, its name, and what is wrong."""
+
+    origin: str
+    series: str
+    cause: str
+
+
+def gap_problems(gaps: Iterable[Gap]) -> list[str]:
+    """Returns a message for each file and cause, since a file that ends early does so for hundreds of series."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for origin, series, cause in dict.fromkeys(gaps):
+        alike.setdefault((origin, cause), []).append(series)
+    return [
+        f"{origin}: series '{first}' {f'(and {len(others):,} more) ' * bool(others)}{cause}"
+        for (origin, cause), (first, *others) in alike.items()
+    ]
 
 
 class Scenario:
@@ -97,8 +116,8 @@ class Scenario:
             self._blocks[block] = values
         return self._blocks[block]
 
-    def gap(self, reference: SeriesRef, track: Track, first: int, end: int, purpose: str) -> str | None:
-        """Returns a message if a track lacks a value from the step `first` up to `end`, or else None."""
+    def gap(self, reference: SeriesRef, track: Track, first: int, end: int, purpose: str) -> Gap | None:
+        """Returns the first value that a track lacks from the step `first` up to `end`, or else None."""
         missing = np.isnan(track.held(np.arange(first, end)))
         if not missing.any():
             return None
@@ -106,7 +125,7 @@ class Scenario:
         cause = "has a gap"
         if not track.first <= step < track.end:
             cause = f"starts at {text(track.first)}" if step < track.first else f"ends at {text(track.end)}"
-        return f"{track.origin}: series '{reference.name}' {cause}, so it has no value for {text(step)}, {purpose}"
+        return Gap(track.origin, reference.name, f"{cause}, so it has no value for {text(step)}, {purpose}")
 
     def check_values(self, first: int, end: int) -> None:
         """Applies the checks of a case to every step of a period, with the truth in place of forecasts."""

@@ -7,6 +7,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 import pytest
+from tiny_studies import START, stepped, write_study
 from user_files import CONFIG, FILES, LOAD, RESOURCES, SCENARIO, TIMES, contents, series_text, write_files
 
 import rtmsim
@@ -203,3 +204,15 @@ def test_local_times_across_a_change_of_the_clocks(day, steps, tmp_path):
 def test_what_is_ambiguous_or_lacking_is_named_before_any_run(name, content, message, tmp_path):
     with pytest.raises(InputError, match=message):
         rtmsim.check(write_files(tmp_path, {name: content}) / "config.yaml")
+
+
+def test_series_that_lack_the_same_value_share_one_message(tmp_path):
+    series = stepped(START, a=[1], b=[2], c=[3], d=[4]).loc[:START].copy()
+    series.iloc[-1, -1] = np.nan
+    plants = {name: {"bus": "town", "kind": "wind", "max_mw": 9, "forecast": f"data/{name}"} for name in "abcd"}
+    with pytest.raises(InputError) as caught:
+        rtmsim.check(write_study(tmp_path, plants, series=series))
+    together, alone = caught.value.problems
+    assert "data.csv: series 'data/a' (and 2 more) ends at" in together
+    assert "data.csv: series 'data/d' " in alone
+    assert "more" not in alone.partition("data.csv")[2]
