@@ -187,9 +187,10 @@ def sweep(
         members = api.run_sweep(
             file, out, resume=resume, dry_run=dry_run, allow_plugins=allow_plugins, progress=advance
         )
-    terminal.show_members(members, everything=dry_run)
+    folder = out or Path("outputs", file.stem)
+    terminal.show_members(members, folder, everything=dry_run)
     if not dry_run:
-        print(api.write_report(out or Path("outputs", file.stem)))
+        print(api.write_report(folder))
         raise typer.Exit(int((members["status"] != "finished").any()))
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -140,7 +141,7 @@ def show_summary(results: Any) -> None:
         rows.append((f"Intervals with {constraint} relaxed", *(str(relaxed[m].get(constraint, 0)) for m in markets)))
     _table("Energy", ["", *map(str.upper, markets)], rows)
     _show_ramp(statistics)
-    print(f"\nTook {seconds['total']:.1f} s, {seconds['solver'] / seconds['total']:.0%} of it in the solver.")
+    print(f"\nTook {seconds['total']:.1f} s. The solver used {seconds['solver']:.1f} s of a processor.")
     print(f"Results are in {results.folder}; open report.html there.")
 
 
@@ -159,11 +160,12 @@ def show_scores(scores: Any) -> None:
     show_frame(scores.assign(**percent), "Out of sample; requirements and pinball loss in MW")
 
 
-def show_members(members: Any, *, everything: bool) -> None:
+def show_members(members: Any, folder: Path, *, everything: bool) -> None:
     """Prints a sweep's warnings, then its members. Their parameters are the columns before `status`."""
     from rtmsim.results.health import sweep_warnings
+    from rtmsim.results.reader import MEMBERS
 
-    _warn(sweep_warnings(members.to_dict("records")))
+    _warn(sweep_warnings(members.to_dict("records"), folder / MEMBERS))
     totals = ("production_cost", "unserved_mwh", "leaned_mwh")
     wanted = [*members.columns[: members.columns.get_loc("status") + 1], *totals]
     if "placebo" in members:

@@ -14,7 +14,7 @@ from rtmsim.report.metrics import TOTALS, by_side
 from rtmsim.report.side_by_side import contrast_sections, headlines
 from rtmsim.report.tie_breaks import tie_break_sections
 from rtmsim.results.health import sweep_warnings
-from rtmsim.results.reader import read_manifest
+from rtmsim.results.reader import MEMBERS, read_manifest
 
 # RTD's figures are the same for binding and advisory awards, and every release has stored these.
 _OF_MEMBERS = {
@@ -60,7 +60,8 @@ def sweep_page(folder: Path) -> Page:
         sections.append(_placebos(_read(folder / "placebos.parquet"), binding))
     subtitle = f"{counted(len(members), 'member')}: {listed(counts)} · rtmsim {version}"
     title = f"Flexible ramp sweep: {folder.resolve().name}"
-    return Page(title, subtitle, [*sections, _members(members)], sweep_warnings(members.rows(named=True)))
+    health = sweep_warnings(members.rows(named=True), folder / MEMBERS)
+    return Page(title, subtitle, [*sections, _members(members)], health)
 
 
 def _read(path: Path) -> pl.DataFrame:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from rtmsim.results.reader import MANIFEST, read_manifest
 from rtmsim.system.schemas.conformance import conformed_markets
 
 
@@ -26,3 +27,13 @@ def caveats(config: dict[str, Any]) -> Iterator[str]:
             f"Plugins took part: {names}. Where one bids, production cost is at its bids and not the scenario's. "
             "Where one makes a unit deviate, production cost is not corrected for the area control error."
         )
+
+
+def sweep_caveats(members: list[Path]) -> list[str]:
+    """Returns the warnings of a sweep's finished members, from their folders, each once."""
+    found: dict[str, list[str]] = {}
+    for folder in members:
+        if (folder / MANIFEST).is_file():
+            for text in caveats(read_manifest(folder)["config"]):
+                found.setdefault(text, []).append(folder.name)
+    return [f"In {len(names):,} of {len(members):,} members, such as {names[0]}: {t}" for t, names in found.items()]

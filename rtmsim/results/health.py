@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from rtmsim.results.caveats import caveats
+from rtmsim.results.caveats import caveats, sweep_caveats
 from rtmsim.results.measures import SPIKE_PRICE
 from rtmsim.results.reader import Stored, flat
 from rtmsim.results.summary import full_summary
@@ -77,8 +78,8 @@ def study_warnings(stored: Stored) -> list[str]:
     return [*warnings, *caveats(stored.manifest["config"])]
 
 
-def sweep_warnings(members: list[dict[str, Any]]) -> list[str]:
-    """Returns a warning for each kind of trouble among the rows of a sweep's summary."""
+def sweep_warnings(members: list[dict[str, Any]], folder: Path) -> list[str]:
+    """Returns a warning for each kind of trouble among the rows of a sweep's summary. `folder` holds the members."""
     finished = [row for row in members if row["status"] == "finished"]
     found: dict[str, dict[str, list[Symptom]]] = {}
     for row in finished:
@@ -92,7 +93,7 @@ def sweep_warnings(members: list[dict[str, Any]]) -> list[str]:
             f"Members with {names}: {len(sick):,} of {len(finished):,}, such as {member}. {own[0].text}. "
             f"Likely cause: {_LIKELY[kind]}."
         )
-    return warnings
+    return warnings + sweep_caveats([folder / row["member"] for row in finished])
 
 
 def symptoms(summary: Leaves, hours: float | None) -> Iterator[Symptom]:

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 MANIFEST, SUMMARY, SYSTEM = "manifest.json", "summary.json", "system.json"
+# The folder of a sweep that holds its studies.
+MEMBERS = "members"
 
 
 def read_manifest(folder: Path, kind: str = "study") -> dict[str, Any]:

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from rtmsim.errors import InputError
 from rtmsim.results.files import remove_drafts, write_json
-from rtmsim.results.reader import MANIFEST, read_manifest
+from rtmsim.results.reader import MANIFEST, MEMBERS, read_manifest
 from rtmsim.results.tables import FORMAT_VERSION
 from rtmsim.simulation.recording.folder import holds_results, package_versions
 from rtmsim.sweep.settings import Sweep
 from rtmsim.system.schemas.changed_defaults import as_begun
 
-MEMBERS, CACHE, LOGS = "members", "cache", "logs"
+CACHE, LOGS = "cache", "logs"
 SUMMARY, DIFFERENCES, PLACEBOS = "summary.parquet", "differences.parquet", "placebos.parquet"
 
 

@@ -85,9 +85,9 @@ def test_a_sound_study_has_no_warning_and_an_old_summary_is_made_up(leaning, tmp
         ("relaxed_intervals.rtd.ramp", 59, 61, "inherited"),
     ],
 )
-def test_each_threshold_over_100_hours(key, rare, frequent, kind):
+def test_each_threshold_over_100_hours(key, rare, frequent, kind, tmp_path):
     assert list(symptoms({key: rare}, 100)) == []
     assert [symptom.kind for symptom in symptoms({key: frequent}, 100)] == [kind]
     rows = [{"member": f"m{n}", "status": "finished", "hours_measured": 100, key: n} for n in (rare, frequent)]
-    (warning,) = sweep_warnings([*rows, {"member": "lost", "status": "failed"}])
+    (warning,) = sweep_warnings([*rows, {"member": "lost", "status": "failed"}], tmp_path)
     assert f"1 of 2, such as m{frequent}." in warning

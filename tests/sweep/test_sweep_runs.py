@@ -18,6 +18,7 @@ from sweep_helpers import BASE, SCENARIO, write_sweep
 
 import rtmsim
 from rtmsim import InputError, SolveError
+from rtmsim.cli.terminal import show_members
 from rtmsim.results.files import locked
 from rtmsim.simulation import runner
 from rtmsim.sweep import jobs
@@ -258,3 +259,12 @@ def test_a_worker_gives_its_libraries_one_thread():
     )
     printed = subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True, capture_output=True, text=True)
     assert "'--nthreads', '1'" in printed.stdout
+
+
+def test_a_sweep_warns_of_the_members_whose_conformance_changes_what_its_figures_mean(tmp_path, capsys):
+    with own_cluster() as (_, cluster):
+        sweep = write_sweep(tmp_path, f"grid: {{forecast.conformance.fmm: [0, 30]}}\n{cluster}")
+        members = rtmsim.run_sweep(sweep, tmp_path / "out")
+    show_members(members, tmp_path / "out", everything=False)
+    for shown in (rtmsim.write_report(tmp_path / "out").read_text(), " ".join("".join(capsys.readouterr()).split())):
+        assert f"In 1 of 2 members, such as {members['member'][1]}: The deployment test starts from" in shown
