@@ -7,6 +7,7 @@ from rtmsim.arrays import DOWN, SERVICES, UP, Array
 from rtmsim.grid.limits import Limits
 from rtmsim.grid.linearisation import Linearisation
 from rtmsim.system.case import Case
+from rtmsim.uncertainty.redispatch import Dispatch
 
 
 @dataclass
@@ -101,6 +102,11 @@ class Clearing:
     @property
     def net_transfer(self) -> Array:
         return self.case.system.exports @ self.transfers[:, 0]
+
+    def dispatch(self, t: int) -> Dispatch:
+        """Returns the interval `t`, as the deployment test takes it."""
+        fields = "energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus", "parts", "site_parts"
+        return Dispatch(self.case, t, self.limits, *(getattr(self, field)[..., t] for field in fields))
 
     def events(self) -> list[tuple[str, int]]:
         """Returns what went wrong on the AC network, and in which interval."""

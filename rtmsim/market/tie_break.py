@@ -14,10 +14,6 @@ from rtmsim.market.clearing import Clearing
 from rtmsim.market.network_limits import VIOLATION, NetworkLimits
 from rtmsim.market.stranding import Ties, least_deliverable, most_deliverable
 from rtmsim.solver.program import Program
-from rtmsim.uncertainty.redispatch import Dispatch
-
-# The fields of a clearing that make up a `Dispatch`, in order.
-_DISPATCH = "energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus", "parts", "site_parts"
 
 
 def spread(room: AwardRoom, program: Program, solved: Array, lazy: NetworkLimits, where: Array) -> Array:
@@ -53,8 +49,7 @@ def move_as_asked(room: AwardRoom, program: Program, solved: Array, capability: 
         found = {d: room.moves(program, values[t], activity[t], capability[t], d, t) for d in (UP, DOWN)}
         if parts := [moves.ties(room.resources[d][moves.free], d) for d, moves in found.items() if moves]:
             ties = Ties.joined(parts)
-            arrays = (getattr(clearing, name)[..., t] for name in _DISPATCH)
-            move, awards = choose(Dispatch(case, t, clearing.limits, *arrays), ties), clearing.flex[..., t]
+            move, awards = choose(clearing.dispatch(t), ties), clearing.flex[..., t]
             np.add.at(awards, (ties.resource, ties.direction), move)
             awards[awards < NOISE / 100] = 0
 

@@ -20,7 +20,9 @@ _PIVOT_THRESHOLD = 0.5
 _ERROR, _RELATIVE_ERROR = 1e-5, 1e-9
 # A limit with more than this share of its rating to spare is not carried into the next run.
 _SPARE_SHARE = 0.03
+# A run with more binding limits than this in an interval is first solved without its ramps.
 _CROWD = 40
+# MW of room beyond which a limit plainly does not bind.
 _SLACK = 1e-4
 
 
@@ -69,17 +71,17 @@ class LinearProgram:
         self.integer = np.flatnonzero(program.integer[kept.columns])
         self.keys = np.zeros(0, dtype=np.int64)
         self.values = self.activity = np.zeros(0)
-        self._blocks, self._is_rough = [kept.matrix], False
+        self._blocks = [kept.matrix]
         self._by_column: csc_array | None = None
         self.highs = Highs(stopwatch, factor_pivot_threshold=_PIVOT_THRESHOLD, **self._strategy(few_pivots))
         self.highs.load(kept.matrix, self.cost, (self.lower, self.upper), (self.row_lower, self.row_upper), self.offset)
         if warm is not None and lazy is not None and self._fits(warm, lazy):
             self._start_from(warm, lazy)
 
-    def solve(self) -> bool:
-        """Solves until no limit is newly violated, and says whether there is a solution."""
+    def solve(self, *, roughly: bool = False) -> bool:
+        """Solves until no limit is newly violated (if `roughly`, plainly so), and says whether there is a solution."""
         while self.highs.run(self._take_values):
-            if not self.add_violated(self.values):
+            if not self.add_violated(self.values, roughly=roughly):
                 return True
         return False
 
@@ -96,17 +98,17 @@ class LinearProgram:
         joins = np.bincount(row, is_output & (interval != kept.rows[row] // program.height), len(kept.rows)) > 0
         ramps = np.flatnonzero(joins & (kept.row_lower < kept.row_upper))
         self._bound_rows(ramps, -np.inf, np.inf)
-        self._is_rough = True
-        found = self.warm_start() if self.solve() else None
-        self._is_rough = False
+        found = self.warm_start() if self.solve(roughly=True) else None
         self._bound_rows(ramps, kept.row_lower[ramps], kept.row_upper[ramps])
         return found
 
     def lift_slack_limits(self) -> None:
-        spare = np.minimum(self.activity - self.row_lower, self.row_upper - self.activity)
-        first = len(self.presolved.rows)
-        if len(slack := first + np.flatnonzero(spare[first:] > _SLACK)):
+        if len(slack := len(self.presolved.rows) + np.flatnonzero(self._spare() > _SLACK)):
             self._bound_rows(slack, -np.inf, np.inf)
+
+    def _spare(self) -> Array:
+        """Returns the MW by which each lazy limit is inside its nearer bound."""
+        return np.minimum(self.activity - self.row_lower, self.row_upper - self.activity)[len(self.presolved.rows) :]
 
     def _bound_rows(self, rows: Array, lower: Array | float, upper: Array | float) -> None:
         self.row_lower, self.row_upper = self.row_lower.copy(), self.row_upper.copy()
@@ -125,18 +127,18 @@ class LinearProgram:
         unpaid = (cost - duals @ self.matrix())[self.highs.basic()[0]]
         return duals if _is_negligible(np.abs(unpaid), duals) else None
 
-    def violated(self, values: Array) -> Array:
+    def violated(self, values: Array, *, roughly: bool = False) -> Array:
         """Returns the keys of the next lazy limits to add, for values of the presolved columns."""
         if self.lazy is None:
             return self.keys
         matrix, constant = self._free_points
         points = matrix @ values[: matrix.shape[1]] + constant
-        if self._is_rough:
+        if roughly:
             return self.lazy.plainly_violated(points, self.keys)
         return self.lazy.violated(self.expanded(values), points, self.keys)
 
-    def add_violated(self, values: Array) -> bool:
-        if self.lazy is None or not len(keys := self.violated(values)):
+    def add_violated(self, values: Array, *, roughly: bool = False) -> bool:
+        if self.lazy is None or not len(keys := self.violated(values, roughly=roughly)):
             return False
         self._add_limits(keys, self.lazy)
         return True
@@ -176,8 +178,7 @@ class LinearProgram:
         rows = np.full(program.intervals * program.height, BASIC, dtype=np.int8)
         columns[kept.columns], rows[kept.rows] = status[: len(kept.columns)], row_status[: len(kept.rows)]
         own = slice(len(kept.rows), None)
-        spare = np.minimum(activity - self.row_lower, self.row_upper - activity)[own]
-        near = spare <= _SPARE_SHARE * np.minimum((self.row_upper - self.row_lower)[own] / 2, 1000)
+        near = self._spare() <= _SPARE_SHARE * np.minimum((self.row_upper - self.row_lower)[own] / 2, 1000)
         key_status = np.column_stack([row_status[own], status[len(kept.columns) :].reshape(-1, 2)]).astype(np.int8)
         return WarmStart(
             columns.reshape(program.intervals, -1),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtmsim.arrays import SERVICES, SOURCES, Array, membership, shares
+from rtmsim.arrays import SERVICES, SOURCES, UP, Array, membership, shares
 from rtmsim.system.ramp_curve import RampCurve
 from rtmsim.system.schemas.fields import SeriesRef
 from rtmsim.system.schemas.power_system import TABLES, PowerSystem
@@ -231,3 +231,8 @@ class System:
             curve = (self.ramp_up, self.ramp_down)[direction][r]
             reach[r] = curve.capability(output[r], np.broadcast_to(minutes, output.shape)[r])
         return reach
+
+    def offline_reach(self, min_mw: Array, startup_minutes: Array, minutes: float) -> Array:
+        """Returns (resources, intervals): the MW that an offline unit can reach in some minutes, or 0."""
+        left = minutes - startup_minutes
+        return np.where(left >= 0, min_mw + self.capability(UP, min_mw, np.maximum(left, 0)), 0)

@@ -9,7 +9,6 @@ from generated_cases import cleared, generated_case
 from scipy.optimize import linprog
 
 from rtmsim.market import stranding, tie_break
-from rtmsim.simulation.recording.deployment import dispatch_of
 from rtmsim.uncertainty.deployment import deployment_test
 from rtmsim.uncertainty.sites import Sites
 
@@ -58,7 +57,7 @@ def test_the_range_of_stranding_on_three_buses(rule, mw):
     assert clearing.energy[:, 0] == pytest.approx([50, 90, 0])
     assert clearing.flex[:, 0, 0].sum() == pytest.approx(40)
     assert 40 - np.minimum(clearing.flex[:, 0, 0], [5, 10, 20]).sum() == pytest.approx(mw, abs=1e-5)
-    assert stranded(dispatch_of(clearing, 0)) == pytest.approx([mw, 0], abs=1e-4)
+    assert stranded(clearing.dispatch(0)) == pytest.approx([mw, 0], abs=1e-4)
 
 
 def test_nodal_has_nothing_to_choose():
@@ -83,7 +82,7 @@ def test_no_awards_of_the_same_cost_fall_outside_the_range(seed, monkeypatch):
         assert (other.flex <= np.maximum(usual.capability, usual.flex) + 1e-5).all()
     random = np.random.default_rng(seed)
     for t, ties in offered:
-        low, middle, high = (stranded(dispatch_of(clearing, t)) for clearing in (best, usual, worst))
+        low, middle, high = (stranded(clearing.dispatch(t)) for clearing in (best, usual, worst))
         assert (low <= middle + 1e-3).all() and (middle <= high + 1e-3).all()
         room = np.append(ties.upper, -ties.lower)
         rows = np.vstack([ties.rows, -ties.rows])[np.isfinite(room)], room[np.isfinite(room)]
@@ -91,6 +90,6 @@ def test_no_awards_of_the_same_cost_fall_outside_the_range(seed, monkeypatch):
             move = linprog(random.standard_normal(len(ties.low)), *rows, bounds=np.c_[ties.low, ties.high]).x
             awards = usual.flex[..., t].copy()
             np.add.at(awards, (ties.resource, ties.direction), move)
-            found = stranded(replace(dispatch_of(usual, t), awards=awards.clip(0)))
+            found = stranded(replace(usual.dispatch(t), awards=awards.clip(0)))
             assert found.sum() >= low.sum() - 1e-3 or (found > middle + 1e-3).any()
             assert found.sum() <= high.sum() + 1e-3 or (found < middle - 1e-3).any()

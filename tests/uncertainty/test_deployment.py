@@ -10,7 +10,6 @@ from scipy.optimize import linprog
 
 from rtmsim.arrays import DOWN, UP, membership
 from rtmsim.market.clear import clear_case
-from rtmsim.simulation.recording.deployment import dispatch_of
 from rtmsim.uncertainty.deployment import deployment_test
 from rtmsim.uncertainty.sites import Sites
 
@@ -19,7 +18,7 @@ def verdicts(data, errors, **options):
     """`errors` are (areas and then wind farms, samples)."""
     clearing = clear_case(parsed({"market": "rtd", "intervals": 1} | data))[0]
     sites = Sites(SimpleNamespace(system=clearing.case.system, scheduled=None))
-    return clearing, deployment_test(dispatch_of(clearing, 0), sites, np.array(errors, float)[:, None], **options)
+    return clearing, deployment_test(clearing.dispatch(0), sites, np.array(errors, float)[:, None], **options)
 
 
 def two_buses(method="legacy", **frp):
@@ -242,9 +241,7 @@ def test_binding_awards_meet_the_same_errors_whoever_failed():
     for passed, binding, wanted in ((True, False, [5, 40]), (False, False, [20, 40]), (False, True, [5, 40])):
         clearing = clear_case(parsed({"market": "fmm", "intervals": 1} | exporter("nodal", passed_up=passed)))[0]
         sites = Sites(SimpleNamespace(system=clearing.case.system, scheduled=None))
-        assert (
-            deployment_test(dispatch_of(clearing, 0), sites, errors, binding=binding)[UP].error[:, 0].tolist() == wanted
-        )
+        assert deployment_test(clearing.dispatch(0), sites, errors, binding=binding)[UP].error[:, 0].tolist() == wanted
 
 
 @pytest.mark.parametrize("is_large", [False, True])

@@ -198,9 +198,8 @@ class ShortTermCommitment(RealTimeProcess):
 def _offline_fru(case: Case) -> Array:
     """Returns (intervals,): the MW of FRU that standby units can hold without being started."""
     values = case.resources
-    left = 5 - values.startup_minutes
-    reach = values.min_mw + case.system.capability(UP, values.min_mw, np.maximum(left, 0))
-    return np.where((left >= 0) & (values.flex > 0), np.minimum(reach, values.standby_mw), 0).sum(axis=0)
+    reach = case.system.offline_reach(values.min_mw, values.startup_minutes, 5)
+    return np.where(values.flex > 0, np.minimum(reach, values.standby_mw), 0).sum(axis=0)
 
 
 def _set_curves(case: Case, ends: Array, prices: Array) -> None:

@@ -20,12 +20,6 @@ from rtmsim.uncertainty.sites import WIND
 _REALISED, _METER, _FIRST_SAMPLE = range(3)
 
 
-def dispatch_of(clearing: Clearing, t: int) -> Dispatch:
-    """Returns the interval `t` of a clearing."""
-    fields = "energy", "reserves", "flex", "capability", "points", "transfers", "lap_surplus", "parts", "site_parts"
-    return Dispatch(clearing.case, t, clearing.limits, *(getattr(clearing, field)[..., t] for field in fields))
-
-
 class DeploymentRecorder:
     def __init__(self, world: World, writer: Writer) -> None:
         self.world, self.writer = world, writer
@@ -38,7 +32,7 @@ class DeploymentRecorder:
         paid = 1 if case.market == "rtd" else 0
         own_rules = world.config.deployment_test.failed_areas == "own_rules"
         for lead in range(paid, 2):
-            dispatch, errors = dispatch_of(clearing, lead), self._errors(clearing, first, now, lead)
+            dispatch, errors = clearing.dispatch(lead), self._errors(clearing, first, now, lead)
             verdicts = deployment_test(dispatch, world.sites, errors, binding=lead == paid, own_rules=own_rules)
             when = {"market": case.market, "interval_start": first * STEP_MINUTES + lead * case.minutes}
             yardsticks = self._yardsticks(dispatch, first, now) if lead == paid else None

@@ -53,10 +53,7 @@ def ready(model: MarketModel, r: int) -> Expression:
 
 
 def _reach(run: Run, minutes: float) -> Array:
-    """Returns (resources, intervals): the MW that an offline unit can reach in some minutes, or 0."""
-    left = minutes - run.values.startup_minutes
-    reach = run.minimum + run.system.capability(UP, run.minimum, np.maximum(left, 0))
-    return np.where((left >= 0) & ~run.online_range[0], reach, 0)
+    return np.where(run.online_range[0], 0, run.system.offline_reach(run.minimum, run.values.startup_minutes, minutes))
 
 
 def parameters(run: Run) -> Parameters:
