@@ -53,10 +53,10 @@ def least_cost(seed):
     return so_far.min()
 
 
-def searched_cost(seed):
+def searched_cost(seed, **others):
     units, demand = units_and_demand(seed)
     resources = {f"unit{u}": unit | {"online": "free", "initial_online": False} for u, unit in enumerate(units)}
-    resources["backup"] = {"max_mw": 500, "bid": BACKUP_BID}
+    resources |= {"backup": {"max_mw": 500, "bid": BACKUP_BID}} | others
     case = parsed(on_one_bus(resources, intervals=24, baas={"a": {"demand": demand}}, penalties=ONE_PASS))
     return clear_case(case, Effort(nodes=0))[0].objective
 
@@ -100,3 +100,11 @@ def test_the_approximation_sees_what_a_start_or_a_stop_holds_back():
     approximation, nobody = HourlyApproximation(lp, lp.highs.solution("row_dual")), np.zeros(0, dtype=int)
     off, on = (approximation.costs(np.array(hours), nobody)[0] for hours in ([0.0] * 6, [0.0, 1, 1, 1, 0, 0]))
     assert off - on == pytest.approx(40 * np.array([0, 80, 100, 80, 0, 0]))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_unit_that_is_free_but_has_no_time_for_its_minimum_run_is_as_good_as_absent(seed):
+    """Presolve settles its hours one after another, and so only some of them before the search begins."""
+    stuck = {"online": ["free"] * 23 + [False], "min_up_minutes": 24 * 60, "initial_online": False}
+    stuck |= {"min_mw": 20, "max_mw": 200, "bid": 5, "startup_cost": 100}
+    assert searched_cost(seed, stuck=stuck) == pytest.approx(least_cost(seed), rel=1e-4)

@@ -51,8 +51,10 @@ class _Search:
         for area in areas * _MOST_SWEEPS:
             if area in worth and np.abs(worth_in(area) - worth[area]).sum() <= share:
                 continue
-            own, in_area = chosen[area_of == area], self._area_of(approximation.rules.columns) == area
+            in_area = self._area_of(approximation.rules.columns) == area
             master = BendersMaster(approximation, in_area, self.best[chosen], self.lp.highs.stopwatch)
+            # Minimum times may leave no choice in some hours that the program has free.
+            own = chosen[master.varied]
             master.explore(relaxed[own], self.least_gain)
             for _ in range(_MOST_PROPOSALS):
                 proposal = master.propose(self.best[own], share)
