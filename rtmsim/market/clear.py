@@ -1,6 +1,5 @@
 """Clear one run. The model is stated in Pyomo once for each shape of run, and then only given new numbers."""
 
-from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -13,6 +12,7 @@ from rtmsim.grid.linearisation import Linearisation
 from rtmsim.grid.network import network_of
 from rtmsim.market.ac_loop import clear_on_ac
 from rtmsim.market.award_room import AwardRoom
+from rtmsim.market.cautious_commitment import Caution, commit_cautiously
 from rtmsim.market.clearing import Clearing
 from rtmsim.market.constraints.areas import (
     balance,
@@ -89,14 +89,14 @@ def clear_case(
     memo: Memo | None = None,
     around: Linearisation | None = None,
     nudge: Array | None = None,
-    shortage_weight: float = 1.0,
+    caution: Caution | None = None,
 ) -> tuple[Clearing, WarmStart]:
     """Returns a run's clearing, and the basis for the next. Ties are broken in the first `leads` intervals.
 
     `nudge` is a tiny $/MWh for each resource, which breaks ties in energy and is left out of the objective.
-    While the commitment is chosen, every penalty counts `shortage_weight` times.
+    With `caution`, the commitment is chosen first, with heavier penalties.
     """
-    clear = _Clear(case, effort or Effort(), warm, leads or case.intervals, memo, nudge, shortage_weight)
+    clear = _Clear(case, effort or Effort(), warm, leads or case.intervals, memo, nudge, caution)
     if case.network.model == "ac":
         clearing = clear_on_ac(clear, around if around and around.suits(case) else None, clear.leads)
     else:
@@ -116,9 +116,9 @@ class _Clear:
         leads: int,
         memo: Memo | None,
         nudge: Array | None,
-        shortage_weight: float,
+        caution: Caution | None,
     ) -> None:
-        self.nudge, self.shortage_weight = nudge, shortage_weight
+        self.nudge, self.caution = nudge, caution
         self.case, self.effort, self.warm, self.leads, self.memo = case, effort, warm, leads, memo
         self.model, self.stopwatch = model_of(Shape.of(case)), Stopwatch()
         self.run = Run(case, self.model.shape)
@@ -139,12 +139,14 @@ class _Clear:
             model.compiled.by_interval(program.tie_break)[:, model.compiled.variables["energy"].span] += (
                 case.hours * self.nudge
             )
-        if integral and not self.committed and self.shortage_weight != 1:
-            self.committed = self._solve(*self._weighted(program, lazy))
+        if integral and not self.committed and self.caution:
+            relaxations = model.compiled.flags(*model.compiled.labels)
+            self.committed = commit_cautiously(program, lazy, self.effort, relaxations, self.caution, self._solve)
             self.warm = self.committed.warm
         if self.committed:
             program = program.fixing(model.commitments, self.committed.values)
-        solution = self._solve(program if integral else replace(program, integer=np.zeros_like(program.integer)), lazy)
+        integer = program.integer if integral else np.zeros_like(program.integer)
+        solution = self._solve(replace(program, integer=integer), lazy, self.effort)
         self.warm, self.committed = solution.warm, self.committed or (solution if integral else None)
         solution.gap = max(solution.gap, self.committed.gap if self.committed else 0)
         lazy.place(solution.values, solution.keys)
@@ -159,14 +161,7 @@ class _Clear:
         move_as_asked(room, program, solution.values, most, clearing)
         return clearing
 
-    def _solve(self, program: Program, lazy: NetworkLimits) -> Solution:
+    def _solve(self, program: Program, lazy: NetworkLimits, effort: Effort) -> Solution:
         if self.memo:
-            return solve_once(program, lazy, self.effort, self.stopwatch, self.warm, self.memo)
-        return solve(program, lazy, self.effort, self.stopwatch, self.warm)
-
-    def _weighted(self, program: Program, lazy: NetworkLimits) -> tuple[Program, NetworkLimits]:
-        """Returns a program and its limits with all scheduling penalties multiplied, which keeps their order."""
-        compiled, more, lazy = self.model.compiled, self.shortage_weight - 1, copy(lazy)
-        soft = np.tile(compiled.flags(*compiled.labels), program.intervals + 2) & (program.rank == 0)
-        lazy.premium += more * (lazy.cost + lazy.premium)
-        return replace(program, premium=program.premium + more * (program.cost + program.premium) * soft), lazy
+            return solve_once(program, lazy, effort, self.stopwatch, self.warm, self.memo)
+        return solve(program, lazy, effort, self.stopwatch, self.warm)

@@ -68,6 +68,25 @@ def test_it_starts_a_unit_rather_than_plan_on_a_small_shortage(tmp_path, weight,
     assert rows(results, "areas", market="dam")["lmp"].tolist() == pytest.approx([price])
 
 
+@pytest.mark.parametrize(("size", "online", "price"), [(10_000, 1, 10), (100, 0, 10 + 100 + 500)])
+def test_it_adds_a_unit_against_a_sliver_whose_penalty_is_slight_beside_the_runs_cost(tmp_path, size, online, price):
+    """Ten times 0.2 MW × (250 + 500) is less than the start's $2,000. Its price, $120, is 0.1% of the cost or 12%."""
+    spin = {"reserve_bids": {"spin": {"mw": 20}}}
+    unit = {"bus": "town", "online": "free", "max_mw": 50, "bid": 30, "startup_cost": 2000, "initial_online": False}
+    results = simulate(
+        tmp_path,
+        {"base": {"bus": "town", "max_mw": size, "bid": 10} | spin, "unit": unit | spin},
+        size - 9.8,
+        scenario={"reserve_regions": {"all": {"baas": ["area"], "spin": 10}}},
+        start="2024-06-03 23:00",
+        hours=1,
+        day_ahead={"lookahead_hours": 0},
+    )
+    assert binding(results, "dam", "unit", "online") == [online]
+    assert rows(results, "areas", market="dam")["lmp"].tolist() == pytest.approx([price])
+    assert_clean(results)
+
+
 UNITS = {
     "coal": {"bus": "mine", "max_mw": 300, "bid": [[100, 12], [300, 18]]},
     "gas": {"bus": "town", "online": "free", "min_mw": 20, "max_mw": 200, "bid": 35, "min_load_cost": 800},

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from rtmsim.market.cautious_commitment import Caution
 from rtmsim.market.clear import clear_case
 from rtmsim.market.clearing import Clearing
 from rtmsim.simulation.handover.commitment import restrict_choices
@@ -76,15 +77,16 @@ class DayAhead(MarketProcess):
             case.levers = Deliverability()
         if frp.method != "none":
             world.requirements.set(case, now, first, outlook)
+        weight, tomorrow = self.settings.shortage_weight, self.binding_intervals(first)
         clearing, _ = clear_case(
             case,
             self.effort,
             leads=self.kept_intervals(first),
             memo=world.memo,
             nudge=self.nudge,
-            shortage_weight=self.settings.shortage_weight,
+            caution=Caution(weight, tomorrow) if weight > 1 else None,
         )
-        plan, tomorrow = plan_of(clearing, first), self.binding_intervals(first)
+        plan = plan_of(clearing, first)
         plan.stored_value = stored_values(clearing, tomorrow)
         if alone:
             steps = np.arange(first, self.day_end(first))
