@@ -1,12 +1,13 @@
-# A week of RTS-GMLC in each month that the data allows, after a day of warm-up.
+# A day of RTS-GMLC in each month that the data allows, from noon to noon, after 12 hours of warm-up.
+# With `hours: 180`, each period is a week.
 base: rts-gmlc.yaml
-set: {days: 8, warm_up_hours: 24}
+set: {hours: 36, warm_up_hours: 12}
 members:
   - {frp.method: legacy, frp.tie_break: pro_rata}
   - {frp.method: nodal, frp.tie_break: pro_rata}
   - {frp.method: legacy, frp.tie_break: most_deliverable}
   - {frp.method: legacy, frp.tie_break: least_deliverable}
 grid:
-  start: [2020-02-12, 2020-03-12, 2020-04-12, 2020-05-12, 2020-06-12, 2020-07-12, 2020-08-12, 2020-09-12, 2020-10-12,
-          2020-11-12, 2020-12-12]
+  start: [2020-02-15, 2020-03-15, 2020-04-15, 2020-05-15, 2020-06-15, 2020-07-15, 2020-08-15, 2020-09-15, 2020-10-15,
+          2020-11-15, 2020-12-15]
 placebos: 2
