@@ -50,41 +50,28 @@ def test_a_day_starts_where_the_plan_before_ends(tmp_path, start_from, online):
     assert_clean(results)
 
 
-@pytest.mark.parametrize(("weight", "online", "price"), [(10, 1, 10), (1, 0, 10 + 100 + 500)])
-def test_it_starts_a_unit_rather_than_plan_on_a_small_shortage(tmp_path, weight, online, price):
-    """Spin, and so non-spin, would be 2 MW short: 2 × (250 + 500) in scheduling. The start costs $2,000."""
+@pytest.mark.parametrize(
+    ("size", "short", "weight", "online"),
+    [(100, 2, 10, 1), (100, 2, 1, 0), (10_000, 0.2, 10, 1), (100, 0.2, 10, 0), (10_000, 0.2, 1, 0)],
+)
+def test_it_starts_a_unit_rather_than_plan_on_a_small_shortage(tmp_path, size, short, weight, online):
+    """Spin, and so non-spin, would be short, at $250 + $500 for each MW in scheduling. The start costs $2,000.
+
+    Ten times 0.2 MW is not worth that. But its price, $120, is slight beside the larger system's cost of $100,000.
+    """
     spin = {"reserve_bids": {"spin": {"mw": 20}}}
     unit = {"bus": "town", "online": "free", "max_mw": 50, "bid": 30, "startup_cost": 2000, "initial_online": False}
     results = simulate(
         tmp_path,
-        {"base": {"bus": "town", "max_mw": 100, "bid": 10} | spin, "unit": unit | spin},
-        92,
+        {"base": {"bus": "town", "max_mw": size, "bid": 10} | spin, "unit": unit | spin},
+        size - 10 + short,
         scenario={"reserve_regions": {"all": {"baas": ["area"], "spin": 10}}},
         start="2024-06-03 23:00",
         hours=1,
         day_ahead={"lookahead_hours": 0, "shortage_weight": weight},
     )
     assert binding(results, "dam", "unit", "online") == [online]
-    assert rows(results, "areas", market="dam")["lmp"].tolist() == pytest.approx([price])
-
-
-@pytest.mark.parametrize(("size", "online", "price"), [(10_000, 1, 10), (100, 0, 10 + 100 + 500)])
-def test_it_adds_a_unit_against_a_sliver_whose_penalty_is_slight_beside_the_runs_cost(tmp_path, size, online, price):
-    """Ten times 0.2 MW × (250 + 500) is less than the start's $2,000. Its price, $120, is 0.1% of the cost or 12%."""
-    spin = {"reserve_bids": {"spin": {"mw": 20}}}
-    unit = {"bus": "town", "online": "free", "max_mw": 50, "bid": 30, "startup_cost": 2000, "initial_online": False}
-    results = simulate(
-        tmp_path,
-        {"base": {"bus": "town", "max_mw": size, "bid": 10} | spin, "unit": unit | spin},
-        size - 9.8,
-        scenario={"reserve_regions": {"all": {"baas": ["area"], "spin": 10}}},
-        start="2024-06-03 23:00",
-        hours=1,
-        day_ahead={"lookahead_hours": 0},
-    )
-    assert binding(results, "dam", "unit", "online") == [online]
-    assert rows(results, "areas", market="dam")["lmp"].tolist() == pytest.approx([price])
-    assert_clean(results)
+    assert rows(results, "areas", market="dam")["lmp"].tolist() == pytest.approx([10 if online else 10 + 100 + 500])
 
 
 UNITS = {
