@@ -54,7 +54,8 @@ def commit_cautiously(
         return np.bincount(when, dollars, program.intervals)[: caution.binding]
 
     first = solve(*_weighted(program, lazy, soft, caution.weight), effort)
-    short, paid = np.flatnonzero(penalties(first) > _CENT), penalties(first).sum()
+    by_interval = penalties(first)
+    short, paid = np.flatnonzero(by_interval > _CENT), by_interval.sum()
     if not len(short) or paid > _SLIGHT * abs(first.objective):
         return first
     online, near = np.resize(program.online, len(soft)), np.add.outer(short, np.arange(-_NEAR, _NEAR + 1))
