@@ -22,6 +22,7 @@ def soak(sweep: Path) -> None:
     print(sweep.name)
     verdict("Failed members", len(members) - len(folders), most=0)
     verdict("Violations", sum(len(rtmsim.audit(folder)) for folder in folders), most=0)
+    judge_times(folders)
     show(by_day(folders))
 
 
@@ -30,7 +31,19 @@ def show(days: pl.DataFrame) -> None:
         print(by_quarter(days))
         for key in ("short_mwh", "fmm_price", "rtd_price", "seconds"):
             print(f"The worst days by {key}\n{days.sort(key, descending=True).head(5)}")
-    verdict("The slowest day against the median", days.select(pl.max("seconds") / pl.median("seconds")).item(), most=4)
+
+
+def judge_times(folders: list[Path]) -> None:
+    """Each member's day counts alone: summed over members, one slow day could hide among the others."""
+    days: dict[str, list[float]] = {}
+    for results in map(rtmsim.open_results, folders):
+        own = results.scan("timings").group_by(pl.col("run").dt.date()).agg(pl.sum("total_seconds")).collect()
+        days.setdefault(results.manifest["frp"]["method"], []).extend(own["total_seconds"])
+    for method, seconds in days.items():
+        median, slowest = pl.DataFrame({"s": seconds}).select(median=pl.median("s"), slowest=pl.max("s")).row(0)
+        verdict(
+            f"{method}: slowest of {len(seconds)} days against the median of {median:.1f} s", slowest / median, most=4
+        )
 
 
 if __name__ == "__main__":
