@@ -26,7 +26,7 @@ def _quiet(*_: Any) -> None:
     pass
 
 
-def _output_folder(file: Where, out: Where | None) -> Path:
+def output_folder(file: Where, out: Where | None) -> Path:
     return Path("outputs", Path(file).stem) if out is None else Path(out)
 
 
@@ -57,7 +57,7 @@ def simulate(
     from rtmsim.simulation.recording.folder import config_to_resume
     from rtmsim.simulation.runner import run_study
 
-    document, folder = config_document(Path(config), settings), _output_folder(config, out)
+    document, folder = config_document(Path(config), settings), output_folder(config, out)
     study = study_of(config_to_resume(document, folder) if resume else document)
     results = run_study(
         study, folder, resume=resume, overwrite=overwrite, allow_plugins=allow_plugins, progress=progress, began=began
@@ -159,7 +159,7 @@ def run_sweep(
     """Runs every member, and returns a row for each. `progress` is given how many have ended, and of how many."""
     from rtmsim.sweep.driver import sweep_file
 
-    return sweep_file(Path(sweep), _output_folder(sweep, out), resume, dry_run, allow_plugins, progress).to_pandas()
+    return sweep_file(Path(sweep), output_folder(sweep, out), resume, dry_run, allow_plugins, progress).to_pandas()
 
 
 def check(file: Where) -> str:

@@ -187,7 +187,7 @@ def sweep(
         members = api.run_sweep(
             file, out, resume=resume, dry_run=dry_run, allow_plugins=allow_plugins, progress=advance
         )
-    folder = out or Path("outputs", file.stem)
+    folder = api.output_folder(file, out)
     terminal.show_members(members, folder, everything=dry_run)
     if not dry_run:
         print(api.write_report(folder))
