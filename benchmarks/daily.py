@@ -47,7 +47,7 @@ def _totals(folder: Path) -> pl.DataFrame:
         rows("meter").group_by(_DAY).agg(cost=costs.sum(), curtailed_mwh=_mwh("curtailed")),
         rtd.group_by(_DAY).agg(unserved_mwh=_mwh("undersupply"), short_intervals=_intervals(col("undersupply") > 1e-3)),
         leaned.group_by(_DAY).agg(leaned_mwh=_mwh("mw")),
-        rows("sufficiency").filter(direction="up").group_by(_DAY).agg(failed_up=(1 - col("passed")).sum()),
+        rows("sufficiency").group_by(_DAY).agg(failed_up=_failures("up"), failed_down=_failures("down")),
         rows("timings", "run").group_by(day=col("run").dt.date()).agg(seconds=pl.sum("total_seconds")),
     ]
     for market in SETTLED:
@@ -59,6 +59,10 @@ def _totals(folder: Path) -> pl.DataFrame:
 
 def _mwh(column: str) -> pl.Expr:
     return pl.sum(column) / PER_HOUR
+
+
+def _failures(direction: str) -> pl.Expr:
+    return (1 - col("passed")).filter(col("direction") == direction).sum()
 
 
 def _intervals(condition: pl.Expr) -> pl.Expr:
