@@ -31,7 +31,8 @@ _TOUR = """(async () => {
           seen.hovers.push(...texts(plot, ".hoverlayer text"));
         }
       }
-      seen.markup += document.querySelectorAll("body :is(b, i, sub), main a").length;
+      // In older versions of Plotly, the buttons of its own toolbar are anchors.
+      seen.markup += document.querySelectorAll("body :is(b, i, sub), main a:not(.modebar-btn)").length;
     }
   }
   return seen;
