@@ -16,8 +16,9 @@ from rtmsim.solver.compiled_model import CompiledModel
 
 HERE = Path(__file__).parents[1]
 NAMES = [*BY_HAND, *sorted(path.name.split(".")[0] for path in (HERE / "cases").glob("*.expected.yaml"))]
-# `one_configuration` and `configuration_change` imply it. It only tightens the relaxation.
-IMPLIED = {"stop_configuration"}
+# These only tighten the relaxation. `one_configuration` and `configuration_change` imply the first, and `shared_ramp`
+# the second, which `test_implied_ramps.py` checks.
+IMPLIED = {"stop_configuration", "start_up_ramp"}
 
 
 def leaves(tree, path=()):
