@@ -72,6 +72,7 @@ def test_it_starts_a_unit_rather_than_plan_on_a_small_shortage(tmp_path, size, s
     )
     assert binding(results, "dam", "unit", "online") == [online]
     assert rows(results, "areas", market="dam")["lmp"].tolist() == pytest.approx([10 if online else 10 + 100 + 500])
+    assert_clean(results)
 
 
 UNITS = {
