@@ -43,7 +43,8 @@ def test_the_study_for_publishing(tmp_path):
 
 
 def test_the_tutorial(tmp_path):
-    follow("tutorial.md", tmp_path)
+    (warning,) = re.findall(r"^Warning: .*", follow("tutorial.md", tmp_path), re.MULTILINE)
+    assert re.search(r"MWh unserved.*released_reserve.*Likely cause: an outage", warning)
     legacy, nodal = (
         rtmsim.open_results(tmp_path / "outputs" / name).summary["statistics"]["fmm"]["up"]
         for name in ("legacy", "nodal")

@@ -26,6 +26,8 @@ _LIKELY = {
     "day_ahead.schedules and the scenario's resources",
     "real_time": "too little capacity is online for the forecast error. Look at stuc.enabled, stuc.percentile, "
     "forecast.model and requirements.method",
+    "outage": "an outage took more than the units that were left could replace in time. Look at outages, and at the "
+    "table events",
     "test": "areas cannot meet their own requirement at their base transfer. Look at stuc.enabled, "
     "requirements.percentile and day_ahead.transfers",
     "surplus": "more output is held online than demand can take. Look at day_ahead.transfers, day_ahead.schedules, "
@@ -69,10 +71,11 @@ def study_warnings(stored: Stored) -> list[str]:
         # Without flexible ramp, a failed test changes nothing.
         found = [symptom for symptom in found if symptom.kind != "test"]
     config, by_cause = dict(flat(stored.manifest["config"])), dict[str, list[str]]()
-    for kind in dict.fromkeys(symptom.kind for symptom in found):
+    kinds = list(dict.fromkeys(symptom.kind for symptom in found))
+    for kind in kinds:
         short_plan = kind in ("real_time", "test") and found[0].name == _SHORT_PLAN
         causes = ["the day-ahead market is already short"] * short_plan
-        causes += list(_causes(kind, config, stored.system.count("baas"))) or [_LIKELY[kind]]
+        causes += list(_causes(kind, kinds, config, stored.system.count("baas"))) or [_LIKELY[kind]]
         by_cause.setdefault(". Also, ".join(causes[:3]), []).extend(own.text for own in found if own.kind == kind)
     warnings = [f"{'. '.join(texts)}. Likely cause: {cause}." for cause, texts in by_cause.items()]
     return [*warnings, *caveats(stored.manifest["config"])]
@@ -133,11 +136,16 @@ def symptoms(summary: Leaves, hours: float | None) -> Iterator[Symptom]:
 def _kind_of(market: str, constraint: str) -> str:
     if constraint == "reserve_shortage":
         return "day_ahead" if market == "dam" else "real_time"
+    if constraint == "released_reserve":
+        # RTD releases reserves only when it is short after an outage.
+        return "outage"
     return "surplus" if constraint == "oversupply" else "network" if constraint in _NETWORK else "inherited"
 
 
-def _causes(kind: str, config: Leaves, areas: int) -> Iterator[str]:
-    """Yields each setting of a study that would explain a kind of symptom."""
+def _causes(kind: str, found: list[str], config: Leaves, areas: int) -> Iterator[str]:
+    """Yields each setting of a study that would explain a kind of symptom. `found` has all the kinds that it shows."""
+    if kind == "real_time" and "outage" in found:
+        yield _LIKELY["outage"]
     if kind == "test" and config.get("sufficiency.failures"):
         yield "the study lists failures of its own (sufficiency.failures)"
     if kind in ("day_ahead", "surplus") and config.get("day_ahead.schedules"):

@@ -82,6 +82,7 @@ def test_a_sound_study_has_no_warning_and_an_old_summary_is_made_up(leaning, tmp
         ("relaxed_intervals.rtd.branch", 59, 61, "network"),
         ("relaxed_intervals.fmm.reserve_shortage", 19, 21, "real_time"),
         ("relaxed_intervals.dam.oversupply", 4, 6, "surplus"),
+        ("relaxed_intervals.rtd.released_reserve", 59, 61, "outage"),
         ("relaxed_intervals.rtd.ramp", 59, 61, "inherited"),
     ],
 )
