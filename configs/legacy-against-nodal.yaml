@@ -1,7 +1,6 @@
-# A day of RTS-GMLC in each month that the data allows, from noon to noon, after 12 hours of warm-up.
-# With `hours: 180`, each period is a week.
+# A week of RTS-GMLC in each month that the data allows: the 16th to the 22nd, after a day of warm-up.
 base: rts-gmlc.yaml
-set: {hours: 36, warm_up_hours: 12}
+set: {days: 8, warm_up_hours: 24}
 members:
   - {frp.method: legacy, frp.tie_break: pro_rata}
   - {frp.method: nodal, frp.tie_break: pro_rata}
