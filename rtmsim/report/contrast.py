@@ -25,9 +25,9 @@ class Contrast:
     noise: float | None = None
     clear: bool = False
 
-    def interval(self, metric: Metric) -> str:
+    def interval(self, metric: Metric, separator: str = "; ") -> str:
         """Returns the interval as text, followed by the noise if it was measured."""
-        noise = "" if self.noise is None else f"; noise ±{metric.change(self.noise).removeprefix('+')}"
+        noise = "" if self.noise is None else f"{separator}noise ±{metric.change(self.noise).removeprefix('+')}"
         if self.low is None or self.high is None:
             return f"no interval{noise}"
         return f"{metric.change(self.low)} to {metric.change(self.high)}{noise}"
@@ -42,7 +42,7 @@ class Contrast:
         """Returns a table's cell: the difference, bold if it is clear, above its interval unless nothing varied."""
         sizes = self.low, self.high, self.noise or 0
         varied = self.difference is not None and any(size is None or abs(size) > NOISE for size in sizes)
-        text = self.change(metric) + f"\n{self.interval(metric)}" * varied
+        text = self.change(metric) + ("\n" + self.interval(metric, "\n")) * varied
         return Strong(text) if self.clear else text
 
 

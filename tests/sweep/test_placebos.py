@@ -116,5 +116,5 @@ cluster: {workers: 1}"""
     assert not pl.read_parquet(tmp_path / "out" / "placebos.parquet")["clear"].any()
     page = {section.tab: section for section in sweep_page(tmp_path / "out").sections}
     assert "production cost rose from $2,000 to $2,500" in words(page["Summary"])
-    assert table_rows(page["Figures"])[1][-1] == "+$500\n+$500 to +$500; noise ±$0"
+    assert table_rows(page["Figures"])[1][-1] == "+$500\n+$500 to +$500\nnoise ±$0"
     assert ("Production cost", "$2,000", "$0", "$0") in map(tuple, table_rows(page["Placebos"]))

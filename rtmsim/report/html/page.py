@@ -36,7 +36,7 @@ class Tiles:
 
 @dataclass
 class Table:
-    """The first `left` columns are text. A row of one cell is a heading, and a cell's second line is small."""
+    """The first `left` columns are text. A row of one cell is a heading, and a cell's later lines are small."""
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str | Strong]]
