@@ -67,6 +67,34 @@ def test_rtd_orders_a_start_that_fmm_would_order_too_late(tmp_path, rtd_starts, 
     assert_clean(results)
 
 
+@pytest.mark.parametrize(
+    ("unit", "base_trips", "steps_off"),
+    [
+        ({"startup_minutes": 15}, False, 14),
+        ({"startup_minutes": 15}, True, 12),
+        ({"startup_minutes": 10, "reserves": {"non_spin": 130}}, True, 9),
+    ],
+)
+def test_a_start_that_rtd_ordered_for_later_is_advanced_if_the_shortage_comes_sooner(
+    tmp_path, unit, base_trips, steps_off
+):
+    """The trip at 22:30 leaves too little from 23:10, so RTD orders the unit for then.
+
+    It sees the second trip at 22:37:30, in its run for 22:45. That calls non-spin at once, or gives notice for 23:00.
+    """
+    unit = PEAKER | {"max_mw": 200, "initial_online": False, "min_up_minutes": 120} | unit
+    trips = [{"resource": "second", "start": "2024-06-03 22:30", "hours": 5}]
+    trips += [{"resource": "base", "start": "2024-06-03 22:35", "hours": 5}] * base_trips
+    resources = {"base": BASE, "second": BASE | {"bid": 20}, "unit": unit}
+    demand = [90] * 14 + [130]
+    results = simulate(tmp_path, resources, demand, outages={"events": trips}, reserve_calls={"meter": False})
+    assert binding(results, "rtd", "unit", "online") == [0] * steps_off + [1] * (24 - steps_off)
+    assert results.summary["unserved_mwh"] == pytest.approx(90 * (steps_off - 9) / 12 * base_trips)
+    starts = rows(results, "events", kind="emergency_start", name="unit")
+    assert starts["ordered_at"].dt.strftime("%H:%M").tolist() == ["22:42" if base_trips else "22:37"]
+    assert_clean(results)
+
+
 def test_a_colder_start_costs_more(tmp_path):
     colder = [{"after_minutes": 600, "startup_minutes": 0, "startup_cost": 70}]
     unit = PEAKER | {"startup_cost": 20, "colder_starts": colder, "initial_online": False}

@@ -1,6 +1,6 @@
 """The 5-minute dispatch. It holds FMM's commitment, reserves and static transfers, unless it would be short."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,19 +26,31 @@ _HELPFUL_SHARE = 0.5
 _LEAST_SHORTAGE_MW = 0.1
 
 
+@dataclass(frozen=True)
+class _Holds:
+    """The steps from and until which RTD itself keeps each unit online, whatever FMM has planned."""
+
+    since: Array
+    until: Array
+
+    def with_starts(self, starts: Array, until: int) -> "_Holds":
+        """Adds each unit's start, where its step is finite. It takes the place of an order for later."""
+        ordered = np.isfinite(starts)
+        return _Holds(np.where(ordered, starts, self.since), np.where(ordered, until, self.until))
+
+
 class FiveMinute(RealTimeProcess):
     def __init__(self, world: World, stage: Stage) -> None:
         super().__init__(world, stage)
         self.short_start = short_start_units(world)
         self._bids: dict[int, tuple[Array, Array]] = {}
 
-    def draft(self, state: State, first: int, on_until: Array) -> Snapshot:
-        """Returns a run's case. RTD keeps each unit online until the step `on_until`, whatever FMM has planned."""
+    def draft(self, state: State, first: int, holds: _Holds) -> Snapshot:
         world, fmm = self.world, state.plans["fmm"]
         snapshot, outlook = world.forecast("rtd", first, self.settings.intervals, self.times(first)[0])
         self._take_bids(state, snapshot)
         state.units.begin(snapshot.case, snapshot.left[:, 0])
-        self._hold_commitment_and_reserves(state, snapshot, on_until)
+        self._hold_commitment_and_reserves(state, snapshot, holds)
         self._hold_static_transfers(snapshot, newest(fmm, "transfers", snapshot.steps))
         self._hold_interties(snapshot, newest(fmm, "energy", snapshot.steps))
         self.take_hourly_results(state, snapshot)
@@ -48,26 +60,24 @@ class FiveMinute(RealTimeProcess):
         return snapshot
 
     def clear(self, state: State, first: int) -> tuple[Clearing, Plan]:
-        earlier = state.plans["rtd"]
-        on_until = earlier[-1].held_on_until if earlier else np.full(len(state.units.mode), -np.inf)
-        clearing = self.solve(state, self.draft(state, first, on_until))
+        earlier, until = state.plans["rtd"], self._seen_by_fmm(first)
+        never = np.full(len(state.units.mode), -np.inf)
+        holds = _Holds(ordered_from(state), earlier[-1].held_on_until if earlier else never)
+        clearing = self.solve(state, self.draft(state, first, holds))
         if _is_short(clearing) and (called := self._at_call(state, clearing, first)).any():
-            on_until = np.where(called, self._seen_by_fmm(first), on_until)
-            clearing = self._again(state, clearing, self.draft(state, first, on_until))
+            holds = holds.with_starts(np.where(called, first, never), until)
+            clearing = self._again(state, clearing, self.draft(state, first, holds))
         short, rule = clearing, self.world.config.reserve_calls.rtd
         if _is_short(clearing) and rule != "never" and clearing.reserves[:, CONTINGENCY_RESERVES, 0].any():
             if self._follows_an_outage(first):
                 called = _may_start(state, clearing, clearing.reserves[:, NON_SPIN, 0])
-                on_until = np.where(called, self._seen_by_fmm(first), on_until)
-                short = clearing = self._release(state, clearing, self.draft(state, first, on_until), at_bids=True)
+                holds = holds.with_starts(np.where(called, first, never), until)
+                short = clearing = self._release(state, clearing, self.draft(state, first, holds), at_bids=True)
             elif rule == "any":
-                clearing = self._release(state, clearing, self.draft(state, first, on_until), at_bids=False)
-        orders = ordered_from(state)
+                clearing = self._release(state, clearing, self.draft(state, first, holds), at_bids=False)
         if self.world.config.commitment.rtd_starts:
-            starts = self._starts_ahead(state, short, first, on_until)
-            ordered = np.isfinite(starts)
-            orders, on_until = np.where(ordered, starts, orders), np.where(ordered, self._seen_by_fmm(first), on_until)
-        plan = replace(plan_of(clearing, first), held_on_until=on_until, orders=orders)
+            holds = holds.with_starts(self._starts_ahead(state, short, first, holds), until)
+        plan = replace(plan_of(clearing, first), held_on_until=holds.until, orders=holds.since)
         if self.world.plugins.having["bids"]:
             plan.bids = np.array(self._bids[first])[..., :1]
         return clearing, plan
@@ -88,12 +98,12 @@ class FiveMinute(RealTimeProcess):
             self._bids = {first: (values.bid_mw, values.bid_price)}
         values.bid_mw, values.bid_price = self._bids[first]
 
-    def _hold_commitment_and_reserves(self, state: State, snapshot: Snapshot, on_until: Array) -> None:
+    def _hold_commitment_and_reserves(self, state: State, snapshot: Snapshot, holds: _Holds) -> None:
         case, values, steps = snapshot.case, snapshot.case.resources, snapshot.steps
         system, units, fmm = self.world.system, state.units, state.plans["fmm"]
         values.reserves = newest(fmm, "reserves", steps)
         wanted = wanted_modes(state, steps)
-        held = (steps < on_until[:, None]) & (steps >= ordered_from(state)[:, None])
+        held = (steps >= holds.since[:, None]) & (steps < holds.until[:, None])
         modes = feasible_modes(snapshot, units, np.where(held, np.maximum(wanted, 1), wanted), system.committed)
         price_starts(snapshot, units, modes, np.zeros(len(modes), dtype=bool))
         fix_modes(case, modes, system.committed)
@@ -114,14 +124,14 @@ class FiveMinute(RealTimeProcess):
             called |= stopping & (stated == FREE) & ~system.energy_limited & ~state.units.unsettled
         return called
 
-    def _starts_ahead(self, state: State, clearing: Clearing, first: int, on_until: Array) -> Array:
+    def _starts_ahead(self, state: State, clearing: Clearing, first: int, holds: _Holds) -> Array:
         """Returns the step at which each unit is to start against a shortage that FMM cannot reach in time; else -inf.
 
         Short-start units, and those whose non-spin it may release, are taken cheapest first until no shortage is left.
-        They are taken from where the price shows that they would help.
+        They are taken from where the price shows that they would help. A start that RTD has ordered may be advanced.
         """
         values, steps = clearing.case.resources, first + np.arange(clearing.case.intervals)
-        starts, short = np.full(len(on_until), -np.inf), np.zeros(len(steps))
+        starts, short = np.full(len(holds.until), -np.inf), np.zeros(len(steps))
         for found in filter(_is_shortage, clearing.relaxations):
             short[found.interval] += found.mw * (steps[found.interval] < self._seen_by_fmm(first))
         if not short.any():
@@ -130,8 +140,9 @@ class FiveMinute(RealTimeProcess):
         in_time = steps * STEP_MINUTES - self.times(first)[1] >= values.startup_minutes
         shortage_price = _HELPFUL_SHARE * self.world.system.spec.penalties.undersupply
         helps = in_time & ~clearing.online & (clearing.prices.resource_lmp >= shortage_price)
+        helps &= (holds.until <= first)[:, None] | (steps < holds.since[:, None])
         holds_non_spin, releases = clearing.reserves.any(axis=(1, 2)), self.world.config.reserve_calls.rtd == "any"
-        idle = np.where(holds_non_spin, releases, self.short_start) & (state.units.mode == OFF) & (on_until <= first)
+        idle = np.where(holds_non_spin, releases, self.short_start) & (state.units.mode == OFF)
         cost = cost_of_a_minimum_run(clearing.case)[:, 0]
         for r in sorted(np.flatnonzero(idle & helps.any(axis=1)), key=lambda r: cost[r]):
             if (needed := helps[r] & (short > _LEAST_SHORTAGE_MW)).any() and cost[r] < shortage_price:
