@@ -62,12 +62,20 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=600)
     options = parser.parse_args()
     for day in options.days:
-        run = simulate(f"dam-{day}", RTS_GMLC, f"start={day}", "hours=1", "deployment_test.samples=0")
-        cost, gap = run.table("runs").filter(pl.col("market") == "dam").select("objective", "gap").row(0)
-        (file := run.folder / "case.yaml").write_text(rtmsim.extract(run.folder, "dam", f"{day} 00:00", free=True))
+        settings = (f"start={day}", "hours=1", "deployment_test.samples=0")
+        # HiGHS seeks the pure cost minimum, which the default does not, so only the first is a test of the search.
+        runs = {
+            "least cost": simulate(f"dam-least-{day}", RTS_GMLC, *settings, "day_ahead.shortage_weight=1"),
+            "default": simulate(f"dam-{day}", RTS_GMLC, *settings),
+        }
+        folder = runs["default"].folder
+        (file := folder / "case.yaml").write_text(rtmsim.extract(folder, "dam", f"{day} 00:00", free=True))
         best, bound = best_of_highs(read_case(file), options.seconds)
-        print(f"{day}: ${cost:,.0f} with a proven gap of {gap:.2%}. HiGHS: ${best:,.0f}, and at least ${bound:,.0f}")
-        print(f"  above its best by {cost / best - 1:.3%}, above its bound by {cost / bound - 1:.3%}", flush=True)
+        print(f"{day}: HiGHS found ${best:,.0f}, and proved at least ${bound:,.0f}")
+        for name, run in runs.items():
+            cost, gap = run.table("runs").filter(pl.col("market") == "dam").select("objective", "gap").row(0)
+            print(f"  {name}: ${cost:,.0f}, with a proven gap of {gap:.2%}.", end=" ")
+            print(f"Above HiGHS's best by {cost / best - 1:.3%}, and its bound by {cost / bound - 1:.3%}", flush=True)
 
 
 if __name__ == "__main__":
