@@ -1,6 +1,6 @@
 """Where the resources will be when a run's horizon begins: the metered state, carried along the published plans."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,21 +13,31 @@ from rtmsim.system.stages import STAGES
 from rtmsim.system.stores import charge_after, within_charge
 
 
-def wanted_modes(state: State, steps: Array) -> Array:
-    """Returns (resources, steps) of the modes that RTD is to follow.
+@dataclass(frozen=True)
+class Holds:
+    """The steps from and until which RTD keeps online each unit that it started, since FMM has yet to see that."""
 
-    A unit that RTD itself started stays on until FMM has seen it.
-    """
+    since: Array
+    until: Array
+
+    @classmethod
+    def published(cls, state: State) -> "Holds":
+        if plans := state.plans["rtd"]:
+            return cls(plans[-1].orders, plans[-1].held_on_until)
+        never = np.full(len(state.units.mode), -np.inf)
+        return cls(never, never)
+
+    def with_starts(self, starts: Array, until: int) -> "Holds":
+        """Adds each unit's start, where its step is finite. It takes the place of an order for later."""
+        ordered = np.isfinite(starts)
+        return Holds(np.where(ordered, starts, self.since), np.where(ordered, until, self.until))
+
+
+def wanted_modes(state: State, steps: Array, holds: Holds) -> Array:
+    """Returns (resources, steps) of the modes that RTD is to follow: those planned, and online where it `holds` one."""
     modes = planned(state, "mode", steps, STAGES["rtd"].commitment_from)
-    if state.plans["rtd"]:
-        held = (steps < state.plans["rtd"][-1].held_on_until[:, None]) & (steps >= ordered_from(state)[:, None])
-        modes = np.where(held, np.maximum(modes, 1), modes)
-    return modes
-
-
-def ordered_from(state: State) -> Array:
-    """Returns the step of the last start that RTD ordered of each unit, or -inf."""
-    return state.plans["rtd"][-1].orders if state.plans["rtd"] else np.full(len(state.units.mode), -np.inf)
+    held = (steps >= holds.since[:, None]) & (steps < holds.until[:, None])
+    return np.where(held, np.maximum(modes, 1), modes)
 
 
 def expected_units(world: World, state: State, step: int, stride: int, now: float) -> Units:
@@ -40,7 +50,7 @@ def expected_units(world: World, state: State, step: int, stride: int, now: floa
     units.begin(snapshot.case, snapshot.left[:, 0])
     if state.plans["fmm"]:
         values.reserves = newest(state.plans["fmm"], "reserves", steps) * (steps < state.plans["fmm"][-1].end)
-    modes = feasible_modes(snapshot, units, wanted_modes(state, steps), system.committed)
+    modes = feasible_modes(snapshot, units, wanted_modes(state, steps, Holds.published(state)), system.committed)
     markets = tuple(STAGES)
     # RTD's advisory dispatch may be older than the commitment that FMM has just published.
     current = planned(state, "mode", steps, markets) == modes

@@ -1,6 +1,6 @@
 """The 5-minute dispatch. It holds FMM's commitment, reserves and static transfers, unless it would be short."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rtmsim.arrays import FREE, NOISE, NON_SPIN, UP, Array
 from rtmsim.market.clearing import Clearing, Relaxation
 from rtmsim.results.writer import Writer
 from rtmsim.simulation.handover.commitment import feasible_modes, fix_modes
-from rtmsim.simulation.handover.initial_state import ordered_from, wanted_modes
+from rtmsim.simulation.handover.initial_state import Holds, wanted_modes
 from rtmsim.simulation.handover.plans import OFF, Plan, newest, plan_of
 from rtmsim.simulation.handover.starts import cost_of_a_minimum_run, price_starts
 from rtmsim.simulation.handover.stored_energy import share_out_energy
@@ -26,26 +26,13 @@ _HELPFUL_SHARE = 0.5
 _LEAST_SHORTAGE_MW = 0.1
 
 
-@dataclass(frozen=True)
-class _Holds:
-    """The steps from and until which RTD itself keeps each unit online, whatever FMM has planned."""
-
-    since: Array
-    until: Array
-
-    def with_starts(self, starts: Array, until: int) -> "_Holds":
-        """Adds each unit's start, where its step is finite. It takes the place of an order for later."""
-        ordered = np.isfinite(starts)
-        return _Holds(np.where(ordered, starts, self.since), np.where(ordered, until, self.until))
-
-
 class FiveMinute(RealTimeProcess):
     def __init__(self, world: World, stage: Stage) -> None:
         super().__init__(world, stage)
         self.short_start = short_start_units(world)
         self._bids: dict[int, tuple[Array, Array]] = {}
 
-    def draft(self, state: State, first: int, holds: _Holds) -> Snapshot:
+    def draft(self, state: State, first: int, holds: Holds) -> Snapshot:
         world, fmm = self.world, state.plans["fmm"]
         snapshot, outlook = world.forecast("rtd", first, self.settings.intervals, self.times(first)[0])
         self._take_bids(state, snapshot)
@@ -60,18 +47,17 @@ class FiveMinute(RealTimeProcess):
         return snapshot
 
     def clear(self, state: State, first: int) -> tuple[Clearing, Plan]:
-        earlier, until = state.plans["rtd"], self._seen_by_fmm(first)
-        never = np.full(len(state.units.mode), -np.inf)
-        holds = _Holds(ordered_from(state), earlier[-1].held_on_until if earlier else never)
+        until = self._seen_by_fmm(first)
+        holds = Holds.published(state)
         clearing = self.solve(state, self.draft(state, first, holds))
         if _is_short(clearing) and (called := self._at_call(state, clearing, first)).any():
-            holds = holds.with_starts(np.where(called, first, never), until)
+            holds = holds.with_starts(np.where(called, first, -np.inf), until)
             clearing = self._again(state, clearing, self.draft(state, first, holds))
         short, rule = clearing, self.world.config.reserve_calls.rtd
         if _is_short(clearing) and rule != "never" and clearing.reserves[:, CONTINGENCY_RESERVES, 0].any():
             if self._follows_an_outage(first):
                 called = _may_start(state, clearing, clearing.reserves[:, NON_SPIN, 0])
-                holds = holds.with_starts(np.where(called, first, never), until)
+                holds = holds.with_starts(np.where(called, first, -np.inf), until)
                 short = clearing = self._release(state, clearing, self.draft(state, first, holds), at_bids=True)
             elif rule == "any":
                 clearing = self._release(state, clearing, self.draft(state, first, holds), at_bids=False)
@@ -98,13 +84,11 @@ class FiveMinute(RealTimeProcess):
             self._bids = {first: (values.bid_mw, values.bid_price)}
         values.bid_mw, values.bid_price = self._bids[first]
 
-    def _hold_commitment_and_reserves(self, state: State, snapshot: Snapshot, holds: _Holds) -> None:
+    def _hold_commitment_and_reserves(self, state: State, snapshot: Snapshot, holds: Holds) -> None:
         case, values, steps = snapshot.case, snapshot.case.resources, snapshot.steps
         system, units, fmm = self.world.system, state.units, state.plans["fmm"]
         values.reserves = newest(fmm, "reserves", steps)
-        wanted = wanted_modes(state, steps)
-        held = (steps >= holds.since[:, None]) & (steps < holds.until[:, None])
-        modes = feasible_modes(snapshot, units, np.where(held, np.maximum(wanted, 1), wanted), system.committed)
+        modes = feasible_modes(snapshot, units, wanted_modes(state, steps, holds), system.committed)
         price_starts(snapshot, units, modes, np.zeros(len(modes), dtype=bool))
         fix_modes(case, modes, system.committed)
         # Beyond FMM's horizon its last awards stand in, where the unit still runs.
@@ -124,7 +108,7 @@ class FiveMinute(RealTimeProcess):
             called |= stopping & (stated == FREE) & ~system.energy_limited & ~state.units.unsettled
         return called
 
-    def _starts_ahead(self, state: State, clearing: Clearing, first: int, holds: _Holds) -> Array:
+    def _starts_ahead(self, state: State, clearing: Clearing, first: int, holds: Holds) -> Array:
         """Returns the step at which each unit is to start against a shortage that FMM cannot reach in time; else -inf.
 
         Short-start units, and those whose non-spin it may release, are taken cheapest first until no shortage is left.
