@@ -40,7 +40,7 @@ _ADVISORY = ("awarded_mw", "scenario_stranded_mw", "shortfall_probability", "sho
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return "" if value != value else f"{round(value, 2) + 0:,.2f}"
+        return "" if value != value else f"{value:z,.2f}"
     return "" if value is None else str(value)
 
 
@@ -67,7 +67,7 @@ def show_frame(frame: Any, title: str, most_rows: int | None = 50) -> None:
 
 def show_clearing(tree: dict[str, Any]) -> None:
     """Prints the tables of `rtmsim clear`, without the fields that are zero throughout."""
-    print(f"Objective: ${tree['objective']:,.2f}")
+    print(f"Objective: ${tree['objective']:z,.2f}")
     for name, rows in tree.items():
         if isinstance(rows, dict) and rows:
             shown = [

@@ -6,9 +6,9 @@ from rtmsim.results.reader import Results, Stored
 from rtmsim.system.stages import SETTLED
 
 _RAMP = (
-    ("awarded", "awarded_mw", "{:,.1f} MW"),
-    ("undeliverable in its own scenario", "scenario_stranded_mw", "{:,.1f} MW"),
-    ("price", "ramp_price", "${:,.2f}/MWh"),
+    ("awarded", "awarded_mw", "{:z,.1f} MW"),
+    ("undeliverable in its own scenario", "scenario_stranded_mw", "{:z,.1f} MW"),
+    ("price", "ramp_price", "${:z,.2f}/MWh"),
     ("chance of falling short", "shortfall_probability", "{:.1%}"),
 )
 
@@ -24,18 +24,18 @@ def headlines(results: Results) -> list[str]:
     if plugins := manifest["config"].get("plugins"):
         lines.append(f"Plugins: {', '.join(entry['use'].rpartition(':')[2] for entry in plugins)}")
     texts = [
-        "Production cost ${production_cost:,.0f} for {demand_mwh:,.0f} MWh of demand",
-        "Unserved {unserved_mwh:,.2f} MWh, leaned on neighbours {leaned_mwh:,.2f} MWh",
-        "At the meter: short {metered_shortage_mwh:,.2f} MWh ({worst_metered_shortage_mw:,.0f} MW at worst), "
-        "over {metered_excess_mwh:,.2f} MWh, lowest CPS2 {lowest_cps2:.1%}",
-        "Oversupply {oversupply_mwh:,.2f} MWh, leaned downward {leaned_down_mwh:,.2f} MWh, "
-        "wind and solar curtailed {curtailed_mwh:,.0f} MWh",
+        "Production cost ${production_cost:z,.0f} for {demand_mwh:z,.0f} MWh of demand",
+        "Unserved {unserved_mwh:z,.2f} MWh, leaned on neighbours {leaned_mwh:z,.2f} MWh",
+        "At the meter: short {metered_shortage_mwh:z,.2f} MWh ({worst_metered_shortage_mw:z,.0f} MW at worst), "
+        "over {metered_excess_mwh:z,.2f} MWh, lowest CPS2 {lowest_cps2:.1%}",
+        "Oversupply {oversupply_mwh:z,.2f} MWh, leaned downward {leaned_down_mwh:z,.2f} MWh, "
+        "wind and solar curtailed {curtailed_mwh:z,.0f} MWh",
     ]
     if "storage" in summary:
-        texts.append("Stored energy changed by {stored_energy_change_mwh:+,.1f} MWh (${stored_energy_value:+,.0f})")
+        texts.append("Stored energy changed by {stored_energy_change_mwh:+z,.1f} MWh (${stored_energy_value:+z,.0f})")
     statistics = summary["statistics"]
     prices = ", ".join(
-        f"{m.upper()} {statistics[m]['lmp']['value']:,.2f}" for m in SETTLED if "lmp" in statistics.get(m, {})
+        f"{m.upper()} {statistics[m]['lmp']['value']:z,.2f}" for m in SETTLED if "lmp" in statistics.get(m, {})
     )
     lines += [*(text.format(**summary) for text in texts), f"Mean LMP, $/MWh: {prices}"]
     for direction, product in (("up", "FRU"), ("down", "FRD")):

@@ -29,6 +29,11 @@ class Measure:
     signed: bool = False
 
 
+def rounded(values: pl.Expr, digits: int) -> pl.Expr:
+    """Rounds, and takes the sign off a zero. Adding 0.0 does that in NumPy, but Polars skips the addition."""
+    return values.round(digits).replace(0.0, 0.0)
+
+
 def _sampled(meaning: str, column: str, *, share: bool = False) -> Measure:
     return Measure(meaning, col(column), share=share, sampled=True)
 

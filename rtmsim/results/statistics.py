@@ -8,7 +8,7 @@ from polars import col
 
 from rtmsim.arrays import NOISE
 from rtmsim.results.confidence import BATCHES, ratio_interval
-from rtmsim.results.measures import KEYS, MEASURES, observations
+from rtmsim.results.measures import KEYS, MEASURES, observations, rounded
 from rtmsim.results.reader import Stored
 
 TAIL_SHARE = 0.01
@@ -42,7 +42,7 @@ def statistics(stored: Stored) -> pl.DataFrame:
     energy = energy.with_columns(col("value", "low", "high") * hours, statistic=col("statistic") + "h")
     table = pl.concat([table, energy, _tails(stored, expected)], how="diagonal").sort(_GROUP)
     # The order in which threads add up must not show.
-    return table.with_columns(col("value", "low", "high").round_sig_figs(10).round(9) + 0.0)
+    return table.with_columns(rounded(col("value", "low", "high").round_sig_figs(10), 9))
 
 
 def _sums(stored: Stored, start: datetime, end: datetime) -> pl.DataFrame:

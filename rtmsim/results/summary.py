@@ -32,7 +32,7 @@ def write_summary(stored: Stored, seconds: Callable[[], dict[str, float]]) -> No
     totals, relaxed, charges = _totals(stored)
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "production_cost": round(sum(totals[cost] for cost in _COSTS), 2),
+        "production_cost": round(sum(totals[cost] for cost in _COSTS), 2) + 0.0,
     }
     summary |= {key: round(value, 2 if key.endswith("cost") else 4) + 0.0 for key, value in totals.items()}
     summary |= _later_totals(stored) | observed_scores(stored)

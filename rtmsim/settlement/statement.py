@@ -6,6 +6,7 @@ import polars as pl
 from polars import col
 
 from rtmsim.errors import InputError, did_you_mean
+from rtmsim.results.measures import rounded
 from rtmsim.results.reader import Stored
 from rtmsim.results.storage import batteries_of, battery_energy
 from rtmsim.settlement.days import COSTS
@@ -42,7 +43,7 @@ def statement_of(stored: Stored, party: str | None, out: Path | None) -> pl.Data
         table = table.join(kept, _KEY, "left", maintain_order="left")
     if party is not None:
         table = _itemised(table, charges, costs)
-    table = table.with_columns(col(pl.Float64).round(2) + 0.0)
+    table = table.with_columns(rounded(col(pl.Float64), 2))
     if out:
         export(table, out)
     return table

@@ -1,5 +1,7 @@
 """What `check` lists, and how much a run prints."""
 
+import re
+
 import pandas as pd
 import pytest
 from tiny_studies import BACKUP, write_study
@@ -57,3 +59,13 @@ def test_a_run_prints_a_dozen_lines_and_the_rest_on_request(tmp_path):
     assert len([line for line in short.splitlines() if not line.startswith("Simulating")]) <= 12
     assert "Production cost $20,000" in short and "DAM 200.00, FMM 200.00, RTD 200.00" in short
     assert "Expected shortfall" in full and "Expected shortfall" not in short
+
+
+@pytest.mark.parametrize("bid", [-1e-5, -2e-10])
+def test_a_figure_that_rounds_to_zero_has_no_sign(tmp_path, bid):
+    out = tmp_path / "out"
+    shown = printed("run", write_study(tmp_path, {"backup": BACKUP | {"bid": bid}}, hours=1), "--out", out)
+    assert "Production cost $0 " in shown and "DAM 0.00, FMM 0.00, RTD 0.00" in shown
+    printed("statement", out, "--out", tmp_path / "statement.csv")
+    for file in (tmp_path / "statement.csv", out / "summary.json"):
+        assert not re.search(r"-0\.0+\b", file.read_text()), file.name

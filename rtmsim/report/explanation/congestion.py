@@ -35,7 +35,7 @@ def congestion(interval: Interval, bus: int) -> list[str]:
             continue
         factors = network.limit_factors(np.array([_number(network, row)]))[0, : network.buses]
         moved = float(interval.load @ factors - factors[bus])
-        effect = f"Moving 1 MW of load to this bus changes that flow by {moved:+.3f} MW, which adds"
+        effect = f"Moving 1 MW of load to this bus changes that flow by {moved:+z.3f} MW, which adds"
         found.append((shadow * moved, f"{text} {effect.replace('-', '−')} {price(shadow * moved)}."))
     found.sort(key=lambda item: -abs(item[0]))
     lines = [text for _, text in found[:_MOST_SHOWN]] + lines

@@ -26,7 +26,7 @@ def percent(share: float) -> str:
     """Returns a share as a percentage. One that is not quite none or all is never rounded to either."""
     if NOISE < share < 0.0005:
         return "<0.1%"
-    return ">99.9%" if 0.9995 <= share < 1 - NOISE else f"{round(share, 3) + 0:.1%}".replace("-", "−")
+    return ">99.9%" if 0.9995 <= share < 1 - NOISE else f"{share:z.1%}".replace("-", "−")
 
 
 def dollars(value: float, digits: int = 0) -> str:
