@@ -86,6 +86,15 @@ def test_without_oasis_curtailment_is_estimated_and_noted(folder):
     assert "2024-03-09 00:00 to 2024-03-11 00:00" in noted(system, "only estimated")
 
 
+@pytest.mark.parametrize(("days_with_oasis", "exact", "mixed"), [(0, True, False), (1, True, True), (2, False, False)])
+def test_days_with_no_day_ahead_error_are_noted_and_so_is_a_mix_of_both_kinds(folder, days_with_oasis, exact, mixed):
+    if days_with_oasis:
+        made.oasis_zip(folder / "b.zip", made.renewables(MIX.loc[: f"2024-03-{8 + days_with_oasis:02}"]))
+    system = imported(folder)
+    assert bool(noted(system, "their errors and the ramp that is bought are too small")) == exact
+    assert bool(noted(system, "mix days with and without")) == mixed
+
+
 def test_oasis_without_a_hub_is_not_used(folder):
     rows = made.renewables(MIX)
     made.oasis_zip(folder / "b.zip", rows[rows["hub"] != "ZP26"])

@@ -77,9 +77,22 @@ def work_out_inputs(downloads: Downloads, system: Imported) -> Inputs:
         "market may dispatch solar that never existed"
     )
     note_spans(estimated, known & ~has_oasis, system)
-    exact = "Times in which the DAM knows each hour's mean of wind and solar, for want of OASIS's forecasts"
-    note_spans(exact, known & ~(has_oasis & forecasts.notna().all(axis=1)), system)
+    _note_exact_forecasts(known & ~(has_oasis & forecasts.notna().all(axis=1)), known, system)
     return Inputs(pd.DataFrame(actual).where(known, axis=0), pd.DataFrame(day_ahead), has_oasis.to_numpy())
+
+
+def _note_exact_forecasts(exact: pd.Series, known: pd.Series, system: Imported) -> None:
+    """Notes the times whose day-ahead wind and solar are the truth's hourly means, and what that does to a study."""
+    flattered = (
+        "Times in which the DAM knows each hour's mean of wind and solar, for want of OASIS's forecasts. Real-time "
+        "forecasts start from the DAM's, so their errors and the ramp that is bought are too small"
+    )
+    note_spans(flattered, exact, system)
+    if exact.any() and (known & ~exact).any():
+        system.notes.append(
+            "Requirements and sampled errors come from other days than a run's own, so they mix days with and without "
+            "OASIS's forecasts. Do not quote the chance that ramp falls short, unless you add the missing files."
+        )
 
 
 def _available(produced: pd.Series, oasis: pd.DataFrame, source: str, bus: str, assumed: pd.Series) -> pd.Series:
