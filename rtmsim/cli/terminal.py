@@ -11,7 +11,8 @@ from rich.table import Table
 
 from rtmsim.system.stages import SETTLED
 
-_WIDTH_IN_A_FILE = 200
+# A table takes only the width that it needs. In a log, a name or number that was folded could not be searched for.
+_WIDTH_IN_A_FILE = 10_000
 _RAMP_ROWS = (
     ("Requirement, MW", "requirement_mw"),
     ("Awarded, MW", "awarded_mw"),

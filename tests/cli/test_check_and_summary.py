@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import rtmsim
 from rtmsim.cli.commands import app
+from rtmsim.cli.terminal import show_frame
 
 
 def printed(*words):
@@ -69,3 +70,9 @@ def test_a_figure_that_rounds_to_zero_has_no_sign(tmp_path, bid):
     printed("statement", out, "--out", tmp_path / "statement.csv")
     for file in (tmp_path / "statement.csv", out / "summary.json"):
         assert not re.search(r"-0\.0+\b", file.read_text()), file.name
+
+
+def test_a_wide_table_in_a_log_keeps_its_names_whole(capsys):
+    name = "legacy-least-deliverable-2020-02-16-eea8b10035"
+    show_frame(pd.DataFrame([{"member": name} | {f"a_long_parameter_{n}": 1.0 for n in range(12)}]), "1 member")
+    assert capsys.readouterr().out.splitlines()[-1].split() == [name, *["1.00"] * 12]
