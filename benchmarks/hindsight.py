@@ -1,12 +1,10 @@
 """Set a study's batteries against the most that they could have earned at its own RTD prices, known in advance.
 
-Usage: python benchmarks/hindsight.py RESULTS...
-
 Only energy is counted, and all of it at RTD's price. In hindsight, a battery starts and ends with the charge that it
 really had, and takes prices as given. It is run once free, and once holding the real one's reserves.
 """
 
-import sys
+from argparse import ArgumentParser
 
 import numpy as np
 import pandas as pd
@@ -68,4 +66,6 @@ def compared(folder):
 
 
 if __name__ == "__main__":
-    print(pd.DataFrame({folder: compared(folder) for folder in sys.argv[1:]}).to_string())
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("results", nargs="+")
+    print(pd.DataFrame({folder: compared(folder) for folder in parser.parse_args().results}).to_string())

@@ -3,7 +3,7 @@
 python benchmarks/search.py outputs/rts-gmlc
 """
 
-import sys
+from argparse import ArgumentParser
 from pathlib import Path
 
 import pandas as pd
@@ -26,5 +26,7 @@ def excesses(folder: Path) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    found = pd.concat(excesses(Path(folder)) for folder in sys.argv[1:])
-    print(found.groupby("market", observed=True)[["gap", "excess"]].agg(["size", "mean", "min", "max"]))
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("results", nargs="+", type=Path)
+    found = pd.concat(map(excesses, parser.parse_args().results))
+    print(found.groupby("market", observed=True)[["gap", "excess"]].agg(["size", "mean", "min", "max"]).to_string())
