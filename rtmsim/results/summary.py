@@ -30,10 +30,8 @@ def write_summary(stored: Stored, seconds: Callable[[], dict[str, float]]) -> No
     with replacing(stored.folder / "statistics" / "statistics.parquet", stored.folder) as file:
         table.write_parquet(file)
     totals, relaxed, charges = _totals(stored)
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "production_cost": round(sum(totals[cost] for cost in _COSTS), 2) + 0.0,
-    }
+    totals = {"production_cost": sum(totals[cost] for cost in _COSTS)} | totals
+    summary: dict[str, Any] = {"format_version": FORMAT_VERSION}
     summary |= {key: round(value, 2 if key.endswith("cost") else 4) + 0.0 for key, value in totals.items()}
     summary |= _later_totals(stored) | observed_scores(stored)
     summary |= {"statistics": _tree(table), "relaxed_intervals": relaxed, "charges": charges, "seconds": seconds()}
